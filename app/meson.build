@@ -1,0 +1,4 @@
+subdir('web')
+subdir('seamd')
+subdir('seamctl')
+subdir('seam-feed')

@@ -1,0 +1,81 @@
+#include "base/buf.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/clock.h"
+
+void buf_grow(struct buf *buf, size_t extra)
+{
+    buf->capacity = MAX(buf->capacity * 2, buf->len + extra + 64);
+    buf->data = xrealloc(buf->data, buf->capacity);
+}
+
+void buf_free(struct buf *buf)
+{
+    free(buf->data);
+    *buf = (struct buf){0};
+}
+
+void buf_put_decimal(struct buf *buf, uint64_t value)
+{
+    size_t digits = 1;
+    for (uint64_t rest = value; rest >= 10; rest /= 10)
+        digits++;
+    char *text = buf_extend(buf, digits);
+    for (; digits; value /= 10)
+        text[--digits] = (char)('0' + value % 10);
+}
+
+void buf_put_hex(struct buf *buf, const void *octets, size_t len)
+{
+    static const char digits[] = "0123456789abcdef";
+    const uint8_t *from = octets;
+    char *text = buf_extend(buf, 2 * len);
+    for (size_t i = 0; i < len; i++) {
+        text[2 * i] = digits[from[i] >> 4];
+        text[2 * i + 1] = digits[from[i] & 15];
+    }
+}
+
+void buf_put_time(struct buf *buf, uint64_t wall)
+{
+    /* Deltas come by the thousand within one second, and the calendar is the slow part. */
+    static _Thread_local time_t cached_second = -1;
+    static _Thread_local char cached[sizeof("2026-01-01T00:00:00.")];
+
+    time_t second = (time_t)(wall / SECONDS);
+    if (second != cached_second) {
+        struct tm utc;
+        strftime(cached, sizeof(cached), "%Y-%m-%dT%H:%M:%S.", gmtime_r(&second, &utc));
+        cached_second = second;
+    }
+    buf_put(buf, cached, sizeof(cached) - 1);
+    uint64_t fraction = wall % SECONDS / MICROSECONDS;
+    char *text = buf_extend(buf, 7);
+    for (int i = 5; i >= 0; i--, fraction /= 10)
+        text[i] = (char)('0' + fraction % 10);
+    text[6] = 'Z';
+}
+
+void buf_vprintf(struct buf *buf, const char *format, va_list args)
+{
+    enum {
+        USUAL_LEN = 128
+    };
+    va_list again;
+    va_copy(again, args);
+    int len = vsnprintf(buf_reserve(buf, USUAL_LEN), USUAL_LEN, format, args);
+    if (len >= USUAL_LEN)
+        vsnprintf(buf_reserve(buf, (size_t)len + 1), (size_t)len + 1, format, again);
+    va_end(again);
+    buf->len += MAX(len, 0);
+}
+
+void buf_printf(struct buf *buf, const char *format, ...)
+{
+    va_list args;
+    va_start(args, format);
+    buf_vprintf(buf, format, args);
+    va_end(args);
+}

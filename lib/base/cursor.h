@@ -1,0 +1,124 @@
+/*
+ * Wire octets are read through a cursor, which cannot pass its end. A length-prefixed field gets
+ * a child cursor, so a nested decoder cannot see past its field. A failed read consumes nothing.
+ */
+#pragma once
+
+#include <endian.h>
+#include <string.h>
+
+#include "base/util.h"
+
+struct cursor {
+    const uint8_t *at;
+    size_t len;
+};
+
+/* Unchecked big-endian access, for octets whose length is already known. */
+static inline uint16_t load_be16(const void *from)
+{
+    uint16_t value;
+    memcpy(&value, from, sizeof(value));
+    return be16toh(value);
+}
+
+static inline uint32_t load_be32(const void *from)
+{
+    uint32_t value;
+    memcpy(&value, from, sizeof(value));
+    return be32toh(value);
+}
+
+static inline uint64_t load_be64(const void *from)
+{
+    uint64_t value;
+    memcpy(&value, from, sizeof(value));
+    return be64toh(value);
+}
+
+static inline void store_be16(void *to, uint16_t value)
+{
+    value = htobe16(value);
+    memcpy(to, &value, sizeof(value));
+}
+
+static inline void store_be32(void *to, uint32_t value)
+{
+    value = htobe32(value);
+    memcpy(to, &value, sizeof(value));
+}
+
+static inline void store_be64(void *to, uint64_t value)
+{
+    value = htobe64(value);
+    memcpy(to, &value, sizeof(value));
+}
+
+static inline struct cursor cursor_of(const void *octets, size_t len)
+{
+    return (struct cursor){octets, len};
+}
+
+static inline bool cursor_equal(struct cursor a, struct cursor b)
+{
+    return a.len == b.len && (a.len == 0 || memcmp(a.at, b.at, a.len) == 0);
+}
+
+static inline bool cursor_skip(struct cursor *cursor, size_t len)
+{
+    if (UNLIKELY(cursor->len < len))
+        return false;
+    cursor->at += len;
+    cursor->len -= len;
+    return true;
+}
+
+/* Splits the next `len` octets off as a child. */
+static inline bool cursor_take(struct cursor *cursor, size_t len, struct cursor *child)
+{
+    const uint8_t *start = cursor->at;
+    if (!cursor_skip(cursor, len))
+        return false;
+    *child = cursor_of(start, len);
+    return true;
+}
+
+static inline bool cursor_u8(struct cursor *cursor, uint8_t *value)
+{
+    if (!cursor_skip(cursor, 1))
+        return false;
+    *value = cursor->at[-1];
+    return true;
+}
+
+static inline bool cursor_u16(struct cursor *cursor, uint16_t *value)
+{
+    if (!cursor_skip(cursor, 2))
+        return false;
+    *value = load_be16(cursor->at - 2);
+    return true;
+}
+
+static inline bool cursor_u24(struct cursor *cursor, uint32_t *value)
+{
+    if (!cursor_skip(cursor, 3))
+        return false;
+    *value = (uint32_t)cursor->at[-3] << 16 | load_be16(cursor->at - 2);
+    return true;
+}
+
+static inline bool cursor_u32(struct cursor *cursor, uint32_t *value)
+{
+    if (!cursor_skip(cursor, 4))
+        return false;
+    *value = load_be32(cursor->at - 4);
+    return true;
+}
+
+static inline bool cursor_u64(struct cursor *cursor, uint64_t *value)
+{
+    if (!cursor_skip(cursor, 8))
+        return false;
+    *value = load_be64(cursor->at - 8);
+    return true;
+}

@@ -1,0 +1,15 @@
+/* The hash for every table whose keys a peer chooses. It is keyed at random when a program starts.
+ */
+#pragma once
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "base/util.h"
+
+extern uint8_t hash_secret[XXH3_SECRET_DEFAULT_SIZE];
+
+static inline uint64_t hash_octets(const void *octets, size_t len)
+{
+    return XXH3_64bits_withSecret(octets, len, hash_secret, sizeof(hash_secret));
+}

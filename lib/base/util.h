@@ -1,0 +1,36 @@
+/* Small helpers that every library uses. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define ARRAY_LEN(array) (sizeof(array) / sizeof((array)[0]))
+#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
+#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+#define PRINTF_LIKE(format_at, args_at) __attribute__((format(printf, format_at, args_at)))
+#define CACHE_ALIGNED __attribute__((aligned(64)))
+
+#ifndef MIN
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#endif
+
+/* These end the process when memory runs out. Whatever a peer can grow has a limit of its own. */
+__attribute__((returns_nonnull)) void *xcalloc(size_t count, size_t size);
+__attribute__((returns_nonnull)) void *xcalloc_aligned(size_t size); /* for CACHE_ALIGNED types */
+__attribute__((returns_nonnull)) void *xrealloc(void *memory, size_t size);
+__attribute__((returns_nonnull)) char *xstrdup(const char *text);
+
+/* Fills `out` from the kernel's random source. */
+void random_fill(void *out, size_t len);
+
+/* A seeded generator (SplitMix64) for jitter, tests and generated networks; never for secrets. */
+static inline uint64_t random_next(uint64_t *state)
+{
+    uint64_t z = *state += 0x9e3779b97f4a7c15;
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
+    z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
+    return z ^ (z >> 31);
+}

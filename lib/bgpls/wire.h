@@ -1,0 +1,90 @@
+/* BGP-LS code points that the program acts on, and TLV framing (RFC 9552, section 5.1). */
+#pragma once
+
+#include "base/cursor.h"
+
+#define BGPLS_AFI 16388
+#define BGPLS_SAFI 71
+#define BGPLS_SAFI_VPN 72
+
+enum bgpls_nlri_type {
+    BGPLS_NODE = 1,
+    BGPLS_LINK = 2,
+    BGPLS_PREFIX_V4 = 3,
+    BGPLS_PREFIX_V6 = 4,
+    BGPLS_SR_POLICY = 5,
+    BGPLS_SRV6_SID = 6,
+    BGPLS_INTER_AS_LINK = 7,
+};
+
+enum bgpls_protocol {
+    BGPLS_ISIS_L1 = 1,
+    BGPLS_ISIS_L2 = 2,
+    BGPLS_OSPFV2 = 3,
+    BGPLS_DIRECT = 4,
+    BGPLS_STATIC = 5,
+    BGPLS_OSPFV3 = 6,
+    BGPLS_BGP = 7,
+};
+
+enum bgpls_tlv_type {
+    TLV_LOCAL_NODE = 256,
+    TLV_REMOTE_NODE = 257,
+    TLV_LINK_IDS = 258,
+    TLV_IPV4_INTERFACE = 259,
+    TLV_IPV4_NEIGHBOR = 260,
+    TLV_IPV6_INTERFACE = 261,
+    TLV_IPV6_NEIGHBOR = 262,
+    TLV_MULTI_TOPOLOGY = 263,
+    TLV_OSPF_ROUTE_TYPE = 264,
+    TLV_IP_REACHABILITY = 265,
+    TLV_REMOTE_AS = 270,
+    TLV_IPV4_REMOTE_ASBR = 271,
+    TLV_IPV6_REMOTE_ASBR = 272,
+    TLV_AS = 512,
+    TLV_BGPLS_ID = 513,
+    TLV_OSPF_AREA = 514,
+    TLV_IGP_ROUTER_ID = 515,
+    TLV_BGP_ROUTER_ID = 516,
+    TLV_MEMBER_AS = 517,
+    TLV_NODE_FLAGS = 1024,
+    TLV_NODE_NAME = 1026,
+    TLV_IPV4_ROUTER_ID = 1028,
+    TLV_IPV6_ROUTER_ID = 1029,
+    TLV_TE_METRIC = 1092,
+    TLV_IGP_METRIC = 1095,
+    TLV_OPAQUE_LINK = 1097,
+    TLV_LINK_NAME = 1098,
+    TLV_DELAY = 1114,
+};
+
+struct tlv {
+    uint16_t type;
+    struct cursor value;
+};
+
+/* False at the end of the run, and at a TLV that overruns it: then `run->len` is not zero. */
+static inline bool tlv_next(struct cursor *run, struct tlv *tlv)
+{
+    if (run->len < 4)
+        return false;
+    size_t len = load_be16(run->at + 2);
+    if (UNLIKELY(len > run->len - 4))
+        return false;
+    *tlv = (struct tlv){load_be16(run->at), cursor_of(run->at + 4, len)};
+    run->at += 4 + len;
+    run->len -= 4 + len;
+    return true;
+}
+
+/* The value of the first TLV of that type. */
+static inline bool tlv_find(struct cursor run, uint16_t type, struct cursor *value)
+{
+    for (struct tlv tlv; tlv_next(&run, &tlv);) {
+        if (tlv.type == type) {
+            *value = tlv.value;
+            return true;
+        }
+    }
+    return false;
+}

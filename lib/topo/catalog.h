@@ -1,0 +1,120 @@
+/*
+ * The topology as the control thread sees it: the objects published so far, by kind and by id.
+ * Only that thread may call, and RCU stays inside. An object pointer is valid until the listener
+ * has been told of the object's removal.
+ */
+#pragma once
+
+#include "topo/topo.h"
+
+struct catalog;
+struct object;
+
+enum object_kind {
+    KIND_NODE,
+    KIND_LINK,
+    KIND_PREFIX,
+    KIND_SR_POLICY,
+    KIND_SRV6_SID,
+    KIND_HALF_LINK,
+    KIND_OPAQUE,
+    KIND_EDGE,
+    KIND_COUNT,
+};
+
+const char *object_kind_name(enum object_kind kind);
+
+/* Shown as 32 lower-case hex digits. */
+struct object_id {
+    uint8_t octets[16];
+};
+
+bool object_id_parse(const char *text, struct object_id *id);
+
+/* What filters look at. A plain value that stays meaningful once its object is gone. */
+struct object_traits {
+    uint32_t as[2]; /* of both ends, where there are two; otherwise the same twice */
+    uint32_t tags;  /* a set, for catalog_tags_contain() */
+};
+
+struct catalog_event {
+    struct object *object; /* when removed, valid during the call only */
+    bool is_new;
+    bool is_removed;
+    bool traits_changed; /* ever, since the object was new: a filtered consumer may hold it */
+};
+
+typedef void catalog_listener(void *context, const struct catalog_event *event);
+
+struct catalog *topo_catalog(struct topo *topo);
+void catalog_listen(struct catalog *catalog, catalog_listener *listener, void *context);
+
+/* Publishes what writers handed over. The listener hears once of each object that differs. */
+void catalog_apply(struct catalog *catalog, const topo_change *changes, size_t count);
+
+uint64_t catalog_count(const struct catalog *catalog, enum object_kind kind);
+struct object *catalog_find(const struct catalog *catalog, const struct object_id *id);
+
+/*
+ * A walk that may pause for as long as it likes. It meets each object that was there at its start
+ * and still is, exactly once, kind by kind, and no other.
+ */
+struct catalog_walk {
+    uint64_t started;
+    uint32_t kinds;
+    uint32_t slot;
+};
+
+#define CATALOG_ALL_KINDS ((1u << KIND_COUNT) - 1)
+
+/* `kinds` has the bit 1 << kind set for each kind wanted. */
+struct catalog_walk catalog_walk_start(const struct catalog *catalog, uint32_t kinds);
+struct object *catalog_walk_next(const struct catalog *catalog, struct catalog_walk *walk);
+
+enum object_kind object_kind(const struct object *object);
+const struct object_id *object_id(struct object *object);
+/* A word that belongs to the listener, zero when the object is new. */
+uint64_t *object_mark(struct object *object);
+/* As of the last event. */
+struct object_traits object_traits(const struct object *object);
+
+bool catalog_tags_contain(const struct catalog *catalog, uint32_t tags, const char *name);
+
+/* Writes the members "kind", "id" and "data" into an open JSON object. */
+void catalog_write_object(struct catalog *catalog, struct object *object, bool raw,
+                          struct buf *out);
+/* Writes an array: who supplies the object, best first. An edge has the feeds of its halves. */
+void catalog_write_feeds(struct catalog *catalog, struct object *object, struct buf *out);
+
+/* An NLRI's octets, valid until the next call. Not for an edge. */
+struct bgpls_route catalog_route(struct catalog *catalog, struct object *object);
+
+struct catalog_edge_end {
+    uint32_t as;
+    struct addr router_id; /* the least, if it has any */
+    bool has_node;
+    struct object_id node;
+    struct object
+        *lead; /* the NLRI that gives the end its attributes; valid until the next apply */
+};
+
+void catalog_edge_ends(struct catalog *catalog, struct object *edge,
+                       struct catalog_edge_end ends[2]);
+
+enum unpaired_reason {
+    UNPAIRED_NOT, /* in an edge, or no half at all */
+    UNPAIRED_INCOMPLETE,
+    UNPAIRED_AMBIGUOUS,
+    UNPAIRED_MISMATCH,
+    UNPAIRED_NO_REVERSE,
+    UNPAIRED_REASON_COUNT,
+};
+
+const char *unpaired_reason_name(enum unpaired_reason reason);
+
+/*
+ * Why a half (of KIND_HALF_LINK or KIND_LINK) is in no edge. Unless NULL, `detail` gets a sentence
+ * for the operator, unescaped. Quick for an object that is not an unpaired half.
+ */
+enum unpaired_reason catalog_unpaired(struct catalog *catalog, struct object *object,
+                                      struct buf *detail);

@@ -1,0 +1,6 @@
+# NAME.c is built as fuzz-NAME against these libraries.
+fuzz_targets = {}
+
+foreach name, libraries : fuzz_targets
+  executable('fuzz-' + name, name + '.c', dependencies: libraries, link_args: '-fsanitize=fuzzer')
+endforeach

@@ -1,0 +1,8 @@
+criterion = dependency('criterion', required: get_option('tests'))
+if criterion.found()
+  subdir('unit')
+  subdir('system')
+endif
+if get_option('fuzz')
+  subdir('fuzz')
+endif
