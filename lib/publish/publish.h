@@ -1,0 +1,93 @@
+/*
+ * Everything that leaves the collector: the journal of changes, the HTTP API and the brokers.
+ *
+ * It runs on the control thread, in a libevent base that the caller owns, and listens to the
+ * catalog. Only that thread may call. The process must ignore SIGPIPE.
+ */
+#pragma once
+
+#include <sched.h>
+
+#include "topo/catalog.h"
+
+struct event_base;
+struct publish;
+
+/* A file of the web page. "/" serves the one whose path is "/index.html". */
+struct publish_file {
+    const char *path;
+    const char *content_type;
+    const void *data;
+    size_t len;
+};
+
+struct publish_api_options {
+    const char *listen;        /* ADDRESS:PORT, [IPV6]:PORT or unix:PATH; NULL for no API */
+    const char *token;         /* the bearer token itself, or NULL */
+    const char *tls_cert_file; /* PEM, with any chain; NULL for plain HTTP */
+    const char *tls_key_file;
+    unsigned max_consumers;  /* streamed replies under way at once */
+    size_t max_request_size; /* octets of request line and headers */
+    unsigned idle_timeout_ms;
+    unsigned heartbeat_ms;
+    const struct publish_file *files; /* must outlive the publisher */
+    size_t file_count;
+};
+
+struct publish_property {
+    const char *name;
+    const char *value;
+};
+
+struct publish_kafka_options {
+    const char *brokers; /* NULL for no Kafka */
+    const char *topic;
+    const struct publish_property *properties; /* librdkafka's own */
+    size_t property_count;
+};
+
+struct publish_nats_options {
+    const char *url;         /* NULL for no NATS */
+    const char *subject;     /* an object goes to SUBJECT.KIND.ID */
+    const char *stream;      /* NULL: named after the subject */
+    const char *credentials; /* a .creds file, or NULL */
+};
+
+/* Strings and arrays are copied, except `api.files`. */
+struct publish_options {
+    struct publish_api_options api;
+    struct publish_kafka_options kafka;
+    struct publish_nats_options nats;
+    size_t journal_entries;       /* changes remembered; rounded up to a power of two */
+    const cpu_set_t *broker_cpus; /* for the brokers' threads; NULL: as the calling thread */
+
+    /* Either callback may be NULL. */
+    void *context;
+    void (*write_neighbors)(void *context, struct buf *out); /* the array of /v1/neighbors */
+    void (*write_metrics)(void *context, struct buf *out);   /* of every other library, topo too */
+};
+
+/* The documented limits and timers, with no listener and no broker. */
+struct publish_options publish_default_options(void);
+
+/*
+ * For `seamd --check`: opens no socket and starts no thread. Finds a certificate that does not
+ * load, a property that librdkafka rejects, a bad NATS subject, and a broker left out of the build.
+ */
+bool publish_check(const struct publish_options *options, struct error *error);
+
+/* Call before the first catalog_apply(). A broker that is down is not an error. */
+struct publish *publish_create(struct event_base *base, struct catalog *catalog,
+                               const struct publish_options *options, struct error *error);
+/* Call before topo_destroy() and event_base_free(). */
+void publish_destroy(struct publish *publish);
+
+/*
+ * Starts false. Set it only once the catalog has applied all that came before the last End-of-RIB:
+ * the brokers then delete whatever the catalog lacks. Repeating the current value costs nothing.
+ *
+ * Nothing else needs calling: catalog_apply() activates an event in the base, and the deltas are
+ * written to the sockets in the loop's next turn. Long work goes in slices of under a millisecond,
+ * one a turn, driven by timers, so the loop may block whenever libevent would.
+ */
+void publish_set_ready(struct publish *publish, bool ready);
