@@ -1,0 +1,24 @@
+/* Decodes a route to the JSON of docs/objects.md. Any thread but a worker may call. */
+#pragma once
+
+#include "bgpls/nlri.h"
+
+/*
+ * The members of an object's "data", into an open JSON object: all but "tags", "nlri_hex" and
+ * "attr_hex". `stub` may be NULL.
+ */
+void bgpls_write_data(struct buf *out, const struct bgpls_route *route,
+                      const struct bgpls_stub_codes *stub);
+
+/* Only the value of "attrs". */
+void bgpls_write_attrs(struct buf *out, const struct bgpls_route *route,
+                       const struct bgpls_stub_codes *stub);
+
+/* Only the value of "link", for a Link or Inter-AS Link NLRI. */
+void bgpls_write_link(struct buf *out, const struct bgpls_route *route);
+
+/* An IGP router id (TLV 515) as "igp_router_id" shows it, without quotes. */
+void bgpls_put_igp_id(struct buf *out, uint8_t protocol, struct cursor id);
+
+/* The value of TLV 1095, which has one to three octets. False for any other size. */
+bool bgpls_igp_metric(struct cursor value, uint32_t *metric);
