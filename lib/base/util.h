@@ -10,6 +10,7 @@
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define PRINTF_LIKE(format_at, args_at) __attribute__((format(printf, format_at, args_at)))
+#define COLD __attribute__((cold, noinline))
 #define CACHE_ALIGNED __attribute__((aligned(64)))
 
 #ifndef MIN

@@ -91,6 +91,8 @@ enum bgp_framing {
 /* `message` lies in the stream or in the framer, and is valid until the next call. */
 enum bgp_framing bgp_framer_next(struct bgp_framer *framer, struct cursor *stream,
                                  struct cursor *message, struct bgp_notification *why);
+/* Whether `stream` is one KEEPALIVE and no more. */
+bool bgp_framer_is_lone_keepalive(const struct bgp_framer *framer, struct cursor stream);
 void bgp_framer_free(struct bgp_framer *framer);
 
 /* The common case without a call: takes an UPDATE that lies whole at the front of `stream`. */

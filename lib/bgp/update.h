@@ -62,7 +62,7 @@ enum bgp_fault {
 /* A word for counters, as in "nlri_unordered", and a phrase for people. */
 const char *bgp_fault_name(enum bgp_fault fault);
 const char *bgp_fault_text(enum bgp_fault fault);
-/* As in "treated as a withdrawal". */
+/* As in "treated as withdrawn". */
 const char *bgp_action_text(enum bgp_action action);
 
 struct bgp_finding {
@@ -73,8 +73,11 @@ struct bgp_finding {
     struct cursor octets; /* the offending ones, inside the message */
 };
 
-/* Told of each fault as it is found. */
+/* bgp_update_parse() tells of each kind of fault once an UPDATE; at a reset, only of its cause. */
 typedef void bgp_finding_listener(void *context, const struct bgp_finding *finding);
+
+/* The NOTIFICATION for a finding that calls for a reset. */
+struct bgp_notification bgp_finding_notification(const struct bgp_finding *finding);
 
 /* The NLRI of an MP_REACH or MP_UNREACH. Empty for a family that the terms leave out. */
 struct bgp_nlri_run {

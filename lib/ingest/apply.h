@@ -29,5 +29,5 @@ bool ingest_apply(struct ingest_applier *applier, struct cursor message,
                   struct bgp_notification *why);
 void ingest_applier_free(struct ingest_applier *applier);
 
-/* As in: malformed path attribute (type 1), treated as a withdrawal: 40010103. */
+/* As in: malformed path attribute (type 1), treated as withdrawn: 40010103. */
 void ingest_describe_finding(struct buf *out, const struct bgp_finding *finding);
