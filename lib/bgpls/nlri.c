@@ -2,16 +2,6 @@
 
 #define ISIS_SYSTEM_ID_LEN 6
 
-static bool is_isis(uint8_t protocol)
-{
-    return protocol == BGPLS_ISIS_L1 || protocol == BGPLS_ISIS_L2;
-}
-
-static bool is_ospf(uint8_t protocol)
-{
-    return protocol == BGPLS_OSPFV2 || protocol == BGPLS_OSPFV3;
-}
-
 bool bgpls_nlri_split(const struct bgpls_route *route, struct bgpls_nlri *nlri)
 {
     struct cursor body = route->nlri;
@@ -63,20 +53,20 @@ struct bgpls_router bgpls_node_router(const struct bgpls_route *route,
         .has_rd = nlri->has_rd,
         .instance = nlri->instance,
         .as = bgpls_node_as(route, descriptor),
-        .family = is_isis(nlri->protocol) ? BGPLS_ISIS_L2 : nlri->protocol,
+        .family = bgpls_is_isis(nlri->protocol) ? BGPLS_ISIS_L2 : nlri->protocol,
     };
     struct cursor id;
     if (!tlv_find(descriptor, TLV_IGP_ROUTER_ID, &id) &&
         !tlv_find(descriptor, TLV_BGP_ROUTER_ID, &id))
         return router;
 
-    if (is_isis(nlri->protocol)) {
+    if (bgpls_is_isis(nlri->protocol)) {
         /* Some routers pad a system id with a zero pseudonode number. */
         while (id.len > ISIS_SYSTEM_ID_LEN && id.at[id.len - 1] == 0)
             id.len--;
         router.is_pseudonode = id.len > ISIS_SYSTEM_ID_LEN;
     } else {
-        router.is_pseudonode = is_ospf(nlri->protocol) && id.len == 8;
+        router.is_pseudonode = bgpls_is_ospf(nlri->protocol) && id.len == 8;
     }
     if (id.len <= sizeof(router.id)) {
         router.id_len = (uint8_t)id.len;
@@ -102,7 +92,7 @@ bool bgpls_nlri_prefix(const struct bgpls_nlri *nlri, struct prefix *prefix)
  */
 static bool igp_tlv_next(struct cursor *run, uint8_t protocol, struct tlv *tlv)
 {
-    if (is_ospf(protocol)) {
+    if (bgpls_is_ospf(protocol)) {
         if (!tlv_next(run, tlv))
             return false;
         cursor_skip(run, MIN(run->len, -tlv->value.len % 4));
@@ -118,7 +108,9 @@ static bool igp_tlv_next(struct cursor *run, uint8_t protocol, struct tlv *tlv)
 bool bgpls_stub_link(struct cursor attrs, uint8_t protocol, const struct bgpls_stub_codes *codes,
                      struct cursor *value)
 {
-    uint16_t code = is_isis(protocol) ? codes->isis : is_ospf(protocol) ? codes->ospf : 0;
+    uint16_t code = bgpls_is_isis(protocol)   ? codes->isis
+                    : bgpls_is_ospf(protocol) ? codes->ospf
+                                              : 0;
     if (!code)
         return false;
     for (struct tlv opaque; tlv_next(&attrs, &opaque);) {

@@ -27,6 +27,16 @@ enum bgpls_protocol {
     BGPLS_BGP = 7,
 };
 
+static inline bool bgpls_is_isis(uint8_t protocol)
+{
+    return protocol == BGPLS_ISIS_L1 || protocol == BGPLS_ISIS_L2;
+}
+
+static inline bool bgpls_is_ospf(uint8_t protocol)
+{
+    return protocol == BGPLS_OSPFV2 || protocol == BGPLS_OSPFV3;
+}
+
 enum bgpls_tlv_type {
     TLV_LOCAL_NODE = 256,
     TLV_REMOTE_NODE = 257,

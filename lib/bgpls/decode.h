@@ -1,0 +1,32 @@
+/* Turns runs of TLVs into the members of a JSON object, by the table. Private to this library. */
+#pragma once
+
+#include "bgpls/nlri.h"
+#include "bgpls/table.h"
+
+/* One JSON object in the making. It remembers its keys, so that none is written twice. */
+struct members {
+    struct buf *out;
+    const struct bgpls_nlri *nlri;
+    uint64_t written[TLV_ROWS / 64]; /* by TLV code */
+    struct buf unknown;              /* the items of "unknown_tlvs" */
+};
+
+/* For `others` below: leaves out every TLV that is not decoded, known or not. */
+#define ALL_OTHERS UINT16_MAX
+
+/* Decodes the TLVs that belong in `places`, skips those in `others`, and keeps the rest as hex. */
+void members_write(struct members *members, struct cursor tlvs, uint16_t places, uint16_t others);
+
+/* Takes the key of that TLV. False if it was taken already. */
+bool members_claim(struct members *members, uint16_t type);
+
+/* Writes "unknown_tlvs" if there are any. The object stays open. */
+void members_finish(struct members *members);
+
+/* Writes the value of a field, and whatever members go beside it. False if it has no meaning. */
+bool field_write(struct buf *out, const struct field *field, const struct bgpls_nlri *nlri,
+                 struct cursor value);
+
+/* The name of a number, or else the number, as a string. */
+void write_named(struct buf *out, const struct value_names *names, uint8_t number);
