@@ -2,23 +2,11 @@
 
 #include <assert.h>
 
+#include "bgp/update.h"
 #include "bgpls/table.h"
 
-/* RFC 4271, section 4.3, RFC 4760 and RFC 9552. */
-enum {
-    MARKER_LEN = 16,
-    MESSAGE_UPDATE = 2,
-    WELL_KNOWN = 0x40,
-    OPTIONAL = 0x80,
-    EXTENDED_LENGTH = 0x10,
-    ATTR_ORIGIN = 1,
-    ATTR_AS_PATH = 2,
-    ATTR_LOCAL_PREF = 5,
-    ATTR_MP_REACH = 14,
-    ATTR_MP_UNREACH = 15,
-    ATTR_LINK_STATE = 29,
-    AS_SEQUENCE = 2,
-};
+#define WELL_KNOWN BGP_ATTR_TRANSITIVE
+#define AS_SEQUENCE 2
 
 /* The numbers that are still to be laid out. */
 struct numbers {
@@ -115,7 +103,7 @@ size_t bgpls_put_fields(struct buf *out, uint16_t type, const uint64_t *numbers,
 static void put_attribute_head(struct buf *out, uint8_t flags, uint8_t type, size_t len)
 {
     bool is_long = len > UINT8_MAX;
-    buf_put_u8(out, is_long ? flags | EXTENDED_LENGTH : flags);
+    buf_put_u8(out, is_long ? flags | BGP_ATTR_EXTENDED_LENGTH : flags);
     buf_put_u8(out, type);
     put_number(out, len, is_long ? 2 : 1);
 }
@@ -123,10 +111,7 @@ static void put_attribute_head(struct buf *out, uint8_t flags, uint8_t type, siz
 /* Writes up to the first path attribute, and returns where the message starts. */
 static size_t begin_update(struct buf *out)
 {
-    size_t start = out->len;
-    memset(buf_extend(out, MARKER_LEN), 0xff, MARKER_LEN);
-    buf_put_be16(out, 0);
-    buf_put_u8(out, MESSAGE_UPDATE);
+    size_t start = bgp_message_begin(out, BGP_UPDATE);
     buf_put_be32(out, 0);
     return start;
 }
@@ -134,20 +119,20 @@ static size_t begin_update(struct buf *out)
 static void end_update(struct buf *out, size_t start)
 {
     assert(out->len - start <= UINT16_MAX);
-    store_be16(out->data + start + MARKER_LEN, (uint16_t)(out->len - start));
-    bgpls_end(out, start + MARKER_LEN + 7);
+    bgpls_end(out, start + BGP_UPDATE_MIN_LEN);
+    bgp_message_end(out, start);
 }
 
 static void put_path(struct buf *out, uint32_t path_as)
 {
-    put_attribute_head(out, WELL_KNOWN, ATTR_ORIGIN, 1);
+    put_attribute_head(out, WELL_KNOWN, BGP_ATTR_ORIGIN, 1);
     buf_put_u8(out, 0);
-    put_attribute_head(out, WELL_KNOWN, ATTR_AS_PATH, path_as ? 6 : 0);
+    put_attribute_head(out, WELL_KNOWN, BGP_ATTR_AS_PATH, path_as ? 6 : 0);
     if (path_as) {
         buf_put_be16(out, AS_SEQUENCE << 8 | 1);
         buf_put_be32(out, path_as);
     } else {
-        put_attribute_head(out, WELL_KNOWN, ATTR_LOCAL_PREF, 4);
+        put_attribute_head(out, WELL_KNOWN, BGP_ATTR_LOCAL_PREF, 4);
         buf_put_be32(out, 100);
     }
 }
@@ -161,7 +146,7 @@ void bgpls_put_update(struct buf *out, const struct bgpls_envelope *envelope, st
     /* RFC 9552, section 5.5: a VPN next hop starts with a zero route distinguisher. */
     size_t rd_len = envelope->safi == BGPLS_SAFI_VPN ? 8 : 0;
     size_t hop_len = rd_len + addr_len(&envelope->next_hop);
-    put_attribute_head(out, OPTIONAL, ATTR_MP_REACH, 5 + hop_len + nlris.len);
+    put_attribute_head(out, BGP_ATTR_OPTIONAL, BGP_ATTR_MP_REACH, 5 + hop_len + nlris.len);
     buf_put_be16(out, BGPLS_AFI);
     buf_put_u8(out, envelope->safi);
     buf_put_u8(out, (uint8_t)hop_len);
@@ -172,7 +157,7 @@ void bgpls_put_update(struct buf *out, const struct bgpls_envelope *envelope, st
     buf_put(out, nlris.at, nlris.len);
 
     if (attrs.len) {
-        put_attribute_head(out, OPTIONAL, ATTR_LINK_STATE, attrs.len);
+        put_attribute_head(out, BGP_ATTR_OPTIONAL, BGP_ATTR_LINK_STATE, attrs.len);
         buf_put(out, attrs.at, attrs.len);
     }
     end_update(out, start);
@@ -181,7 +166,7 @@ void bgpls_put_update(struct buf *out, const struct bgpls_envelope *envelope, st
 void bgpls_put_withdrawal(struct buf *out, uint8_t safi, struct cursor nlris)
 {
     size_t start = begin_update(out);
-    put_attribute_head(out, OPTIONAL, ATTR_MP_UNREACH, 3 + nlris.len);
+    put_attribute_head(out, BGP_ATTR_OPTIONAL, BGP_ATTR_MP_UNREACH, 3 + nlris.len);
     buf_put_be16(out, BGPLS_AFI);
     buf_put_u8(out, safi);
     buf_put(out, nlris.at, nlris.len);
