@@ -4,10 +4,12 @@
  */
 #pragma once
 
+#include <stdio.h>
+
 #include "base/addr.h"
 #include "base/error.h"
 
-/* One direction between two addresses, through all its reconnections. Raw and hex have one. */
+/* One router talking to another, through all its reconnections. Raw and hex files have one. */
 struct capture_speaker {
     unsigned index;       /* 0, 1, 2... in order of first message */
     struct addr address;  /* ADDR_NONE in raw and hex */
@@ -42,3 +44,6 @@ struct capture_handler {
  * BGP message in it is an error.
  */
 bool capture_read(const char *path, const struct capture_handler *handler, struct error *error);
+/* The same for a file that is open, and stays so. `name` is for errors. */
+bool capture_read_file(FILE *file, const char *name, const struct capture_handler *handler,
+                       struct error *error);
