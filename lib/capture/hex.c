@@ -129,8 +129,9 @@ static bool end_line(struct hex *hex)
 
 bool read_hex(struct reader *reader, FILE *file, enum text_encoding encoding)
 {
+    struct endpoints nowhere = {0};
     struct hex hex = {.reader = reader,
-                      .direction = reader_direction(reader, &(struct endpoints){0}),
+                      .direction = reader_direction(reader, &nowhere),
                       .file = file,
                       .encoding = encoding,
                       .line = 1,
