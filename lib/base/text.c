@@ -74,3 +74,18 @@ int text_hex_digit(int character)
     character |= 0x20;
     return character >= 'a' && character <= 'f' ? character - 'a' + 10 : -1;
 }
+
+bool text_parse_as(const char *text, uint32_t *as)
+{
+    char high_text[sizeof("65535")] = "";
+    const char *dot = strchr(text, '.');
+    uint64_t high = 0, low;
+    if (dot && (size_t)(dot - text) < sizeof(high_text))
+        memcpy(high_text, text, (size_t)(dot - text));
+    if (dot && !text_parse_decimal(high_text, UINT16_MAX, &high))
+        return false;
+    if (!text_parse_decimal(dot ? dot + 1 : text, dot ? UINT16_MAX : UINT32_MAX, &low))
+        return false;
+    *as = (uint32_t)(high << 16 | low);
+    return true;
+}

@@ -16,5 +16,7 @@ void buf_put_printable(struct buf *buf, const void *text, size_t len);
 
 /* Digits only, and at most `max`. */
 bool text_parse_decimal(const char *text, uint64_t max, uint64_t *value);
+/* An AS number, plain or as in 1.10 (RFC 5396). */
+bool text_parse_as(const char *text, uint32_t *as);
 /* The value of a hex digit in either case, or -1. */
 int text_hex_digit(int character);
