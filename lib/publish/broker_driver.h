@@ -1,0 +1,52 @@
+/* What is particular to one kind of broker. To add one, write a file like kafka.c and list it. */
+#pragma once
+
+#include "publish/inventory.h"
+#include "publish/publish.h"
+
+/* The longest that a call may wait for an answer, and the longest before it says BROKER_BUSY. */
+#define BROKER_CALL_MS 3000
+#define BROKER_POLL_MS 100
+
+enum broker_result {
+    BROKER_DONE,
+    BROKER_BUSY, /* call again */
+    BROKER_TOO_LARGE,
+    BROKER_FAILED,
+};
+
+struct broker_message {
+    struct object_id id;
+    uint8_t kind;
+    bool is_delete;
+    struct cursor json;
+};
+
+/* All but `create` and `destroy` run on the broker's thread. No error may quote a secret. */
+struct broker_driver {
+    const char *name;
+    /* Checks and copies the options, and does no I/O. */
+    void *(*create)(const struct publish_options *options, struct error *error);
+    void (*destroy)(void *client);
+
+    /* Also creates the topic or stream. `disconnect` follows, even after a failure. */
+    bool (*connect)(void *client, struct error *error);
+    void (*disconnect)(void *client);
+    /* Adds some more of what the broker holds, oldest first. */
+    enum broker_result (*read)(void *client, struct inventory *inventory, struct error *error);
+    /* Keeps the order of messages, and does not wait for the acknowledgement. */
+    enum broker_result (*write)(void *client, const struct broker_message *message,
+                                struct error *error);
+    /* BROKER_DONE once all that was written is acknowledged. */
+    enum broker_result (*settle)(void *client, struct error *error);
+    /* Whether the broker still answers, and has kept what it was given. */
+    bool (*probe)(void *client, struct error *error);
+};
+
+extern const struct broker_driver kafka_driver, nats_driver;
+
+static inline enum broker_result broker_fail(struct error *error, const char *what, const char *why)
+{
+    error_format(error, "%s: %s", what, why);
+    return BROKER_FAILED;
+}
