@@ -23,8 +23,8 @@
     } while (0)
 
 /* `item` points at each element in turn. The array must not grow meanwhile. */
-#define VEC_EACH(item, vec)                             \
-    for (__typeof__((vec)->items)(item) = (vec)->items; \
+#define VEC_EACH(item, vec)                                \
+    for (__typeof__ (&*(vec)->items)(item) = (vec)->items; \
          (item) && (item) < (vec)->items + (vec)->len; (item)++)
 
 #define VEC_FREE(vec) (free((vec)->items), (vec)->items = NULL, (vec)->len = (vec)->capacity = 0)
