@@ -169,7 +169,7 @@ static void write_attrs(struct buf *out, const struct bgpls_route *route,
 }
 
 /* RFC 4364, section 4.2. */
-static void write_route_distinguisher(struct buf *out, uint64_t rd)
+void bgpls_write_route_distinguisher(struct buf *out, uint64_t rd)
 {
     uint8_t octets[8];
     store_be64(octets, rd);
@@ -235,7 +235,7 @@ void bgpls_write_data(struct buf *out, const struct bgpls_route *route,
         write_named(jw_key(out, "protocol"), &bgpls_protocol_names, nlri.protocol);
         jw_uint_string(jw_key(out, "instance_id"), nlri.instance);
         if (nlri.has_rd)
-            write_route_distinguisher(out, nlri.rd);
+            bgpls_write_route_distinguisher(out, nlri.rd);
         write_descriptors(out, route, &nlri);
     } else {
         write_opaque(out, route);

@@ -17,6 +17,9 @@ void bgpls_write_attrs(struct buf *out, const struct bgpls_route *route,
 /* Only the value of "link", for a Link or Inter-AS Link NLRI. */
 void bgpls_write_link(struct buf *out, const struct bgpls_route *route);
 
+/* The member "route_distinguisher", into an open JSON object. */
+void bgpls_write_route_distinguisher(struct buf *out, uint64_t rd);
+
 /* An IGP router id (TLV 515) as "igp_router_id" shows it, without quotes. */
 void bgpls_put_igp_id(struct buf *out, uint8_t protocol, struct cursor id);
 

@@ -1,0 +1,14 @@
+topo_needs = [bgpls_dep, dependency('liburcu-qsbr'), dependency('libhs'), dependency('libcrypto')]
+topo_lib = static_library(
+  'topo',
+  files(
+    'arena.c', 'index.c', 'reclaim.c',
+    'batch.c', 'feed.c', 'object.c', 'paths.c', 'store.c', 'topo.c', 'writer.c',
+    'tags.c', 'tagset.c',
+    'correlate.c', 'edge.c', 'ends.c', 'facts.c', 'half.c', 'match.c', 'pairing.c', 'routers.c',
+    'subnets.c', 'unpaired.c',
+    'catalog.c', 'render.c',
+  ),
+  dependencies: topo_needs,
+)
+topo_dep = declare_dependency(link_with: topo_lib, dependencies: topo_needs)

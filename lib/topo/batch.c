@@ -1,0 +1,144 @@
+/*
+ * Announcements and withdrawals, a batch at a time. Cache misses decide the speed, so each pass
+ * over the batch prefetches what the next one reads: the slot, then the object, then its
+ * attributes and paths. The misses of a whole batch overlap.
+ */
+#include "topo/paths.h"
+
+/* Past the memory limit a feed may still take this much, so that the flooding one is stopped. */
+#define FEED_OVERDRAFT (256 << 10)
+
+static struct cursor keep(struct batch *batch, struct cursor octets)
+{
+    uint8_t *copy = batch->octets + batch->used;
+    if (octets.len)
+        memcpy(copy, octets.at, octets.len);
+    batch->used += octets.len;
+    return cursor_of(copy, octets.len);
+}
+
+static struct staged *stage(struct topo_feed *feed, uint8_t safi, uint32_t path_id,
+                            struct cursor nlri, struct cursor attrs)
+{
+    struct topo_writer *writer = feed->writer;
+    struct batch *batch = &writer->batch;
+    if (batch->count == BATCH_SIZE || batch->used + nlri.len + attrs.len > sizeof(batch->octets))
+        batch_flush(writer);
+
+    struct bgpls_route route = {.nlri = nlri, .safi = safi};
+    struct staged *entry = &batch->entries[batch->count++];
+    entry->key = object_key_of(nlri, safi, bgpls_nlri_lacks_as(&route) ? feed->as : 0);
+    index_prefetch(&writer->topo->objects, entry->key.hash);
+    entry->key.octets = keep(batch, nlri);
+    entry->attrs = keep(batch, attrs);
+    entry->feed = feed;
+    entry->path_id = path_id;
+    return entry;
+}
+
+void topo_feed_announce(struct topo_feed *feed, uint8_t safi, uint32_t path_id, struct cursor nlri,
+                        struct cursor attrs)
+{
+    stage(feed, safi, path_id, nlri, attrs)->is_withdrawal = false;
+}
+
+void topo_feed_withdraw(struct topo_feed *feed, uint8_t safi, uint32_t path_id, struct cursor nlri)
+{
+    stage(feed, safi, path_id, nlri, cursor_of(NULL, 0))->is_withdrawal = true;
+}
+
+static void prefetch_object(struct topo_writer *writer, struct staged *entry)
+{
+    struct index_probe probe = index_probe(&writer->topo->objects, entry->key.hash);
+    entry->likely = index_next(&probe);
+    if (entry->likely)
+        prefetch_range(entry->likely, sizeof(struct object) + entry->key.octets.len);
+}
+
+static void prefetch_paths(struct topo_writer *writer, const struct staged *entry)
+{
+    const struct object *object = entry->likely;
+    if (!object)
+        return;
+    prefetch_range(ref_follow(object, relaxed_get(&object->attrs)),
+                   sizeof(struct attrs) + entry->attrs.len);
+    for (unsigned i = 0; i < NEAR_PATHS; i++)
+        __builtin_prefetch(ref_follow(object, relaxed_get(&object->near_paths[i])));
+    ref far = relaxed_get(&object->far_paths);
+    if (far) {
+        __builtin_prefetch(ref_follow(object, far));
+        index_prefetch(&writer->far_paths, path_far_hash(object, entry->feed, entry->path_id));
+    }
+}
+
+static bool is_out_of_memory(const struct topo *topo, struct topo_feed *feed,
+                             const struct staged *entry)
+{
+    size_t limit = topo->options.memory_limit;
+    feed->overdraft += sizeof(struct object) + entry->key.octets.len + entry->attrs.len;
+    return feed->overdraft > FEED_OVERDRAFT || arena_used(topo->arena) > limit + limit / 8;
+}
+
+static void refuse(struct topo_writer *writer, struct topo_feed *feed, enum topo_refusal why)
+{
+    writer->stats[STAT_REFUSED]++;
+    if (!feed->refusal)
+        feed->refusal = why;
+}
+
+static void announce(struct topo_writer *writer, const struct staged *entry)
+{
+    struct topo_feed *feed = entry->feed;
+    if (LIKELY(!writer->is_over_limit)) {
+        feed->overdraft = 0;
+    } else if (is_out_of_memory(writer->topo, feed, entry)) {
+        refuse(writer, feed, TOPO_REFUSED_MEMORY);
+        return;
+    }
+
+    bool has_room = !feed->max_objects || feed->objects < feed->max_objects;
+    struct object *object = store_lock(writer, &entry->key, entry->likely, has_room);
+    struct path *path = object ? path_find(object, feed, entry->path_id) : NULL;
+    if (object && (path || has_room))
+        path_announce(object, feed, path, entry->path_id, entry->attrs);
+    else
+        refuse(writer, feed, TOPO_REFUSED_MAX_OBJECTS);
+    if (object)
+        object_unlock(object);
+}
+
+static void withdraw(struct topo_writer *writer, const struct staged *entry)
+{
+    struct object *object = store_lock(writer, &entry->key, entry->likely, false);
+    if (!object)
+        return;
+    struct path *path = path_find(object, entry->feed, entry->path_id);
+    if (path)
+        path_withdraw(object, path);
+    object_unlock(object);
+}
+
+void batch_flush(struct topo_writer *writer)
+{
+    struct batch *batch = &writer->batch;
+    const struct topo *topo = writer->topo;
+    if (!batch->count)
+        return;
+    /* Slabs that are left half empty could use up the range before the limit is reached. */
+    writer->is_over_limit = arena_used(topo->arena) > topo->options.memory_limit ||
+                            arena_resident(topo->arena) > ARENA_SPAN / 16 * 15;
+
+    for (size_t i = 0; i < batch->count; i++)
+        prefetch_object(writer, &batch->entries[i]);
+    for (size_t i = 0; i < batch->count; i++)
+        prefetch_paths(writer, &batch->entries[i]);
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct staged *entry = &batch->entries[i];
+        writer->stats[entry->is_withdrawal ? STAT_WITHDRAWN : STAT_ANNOUNCED]++;
+        if (entry->is_withdrawal)
+            withdraw(writer, entry);
+        else
+            announce(writer, entry);
+    }
+    batch->count = batch->used = 0;
+}

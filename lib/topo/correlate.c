@@ -1,0 +1,159 @@
+#include "topo/correlate.h"
+
+#include "topo/edge.h"
+#include "topo/ends.h"
+#include "topo/pairing.h"
+#include "topo/subnets.h"
+
+#define SLICE 32
+#define SLICES_PER_TURN 32
+
+static uint8_t shortest_length(const bool *lengths, unsigned bits)
+{
+    for (unsigned len = 1; len <= bits; len++) {
+        if (lengths[len])
+            return (uint8_t)len;
+    }
+    return 0;
+}
+
+static struct roster *roster_number(struct correlator *correlator, unsigned number)
+{
+    struct roster *rosters[] = {
+        &correlator->nodes,       &correlator->dependents, &correlator->ports,
+        &correlator->between,     &correlator->crossings,  &correlator->interfaces,
+        &correlator->advertisers, &correlator->subnets,
+    };
+    return number < ARRAY_LEN(rosters) ? rosters[number] : NULL;
+}
+
+struct correlator *correlator_create(struct topo *topo)
+{
+    struct correlator *correlator = xcalloc_aligned(sizeof(*correlator));
+    correlator->topo = topo;
+    correlator->widest_subnet[0] = shortest_length(topo->options.infer_v4, 32);
+    correlator->widest_subnet[1] = shortest_length(topo->options.infer_v6, 128);
+    for (unsigned i = 0; roster_number(correlator, i); i++)
+        index_init(&roster_number(correlator, i)->index, &topo->heap);
+    return correlator;
+}
+
+void correlator_destroy(struct correlator *correlator)
+{
+    for (unsigned i = 0; roster_number(correlator, i); i++)
+        index_fini(&roster_number(correlator, i)->index);
+    for (enum step step = 0; step < STEP_COUNT; step++)
+        VEC_FREE(&correlator->suspects[step]);
+    VEC_FREE(&correlator->loose);
+    VEC_FREE(&correlator->retired);
+    VEC_FREE(&correlator->touched);
+    VEC_FREE(&correlator->group);
+    VEC_FREE(&correlator->found);
+    VEC_FREE(&correlator->seat_scratch);
+    VEC_FREE(&correlator->doubted_subnets);
+    VEC_FREE(&correlator->orphans);
+    VEC_FREE(&correlator->drafts);
+    VEC_FREE(&correlator->changed_edges);
+    buf_free(&correlator->draft_octets);
+    free(correlator);
+}
+
+bool correlate_wants(const struct topo_writer *writer, enum object_kind kind,
+                     const struct bgpls_route *route)
+{
+    struct bgpls_nlri nlri;
+    struct subnet_key key;
+    switch (kind) {
+    case KIND_NODE:
+    case KIND_HALF_LINK:
+        return true;
+    case KIND_LINK:
+        return writer->tagger_generation ||
+               (bgpls_nlri_split(route, &nlri) && half_source_of(route, &nlri) != SOURCE_NONE);
+    case KIND_PREFIX:
+        return subnet_key_read(&writer->topo->options, route, &nlri, &key);
+    default:
+        return false;
+    }
+}
+
+void correlator_set_tags(struct correlator *correlator, struct object *object, ref tags)
+{
+    if (LIKELY(relaxed_get(&object->tags) == tags))
+        return;
+    object_lock(correlator->writer, object);
+    relaxed_set(&object->tags, tags);
+    object->is_dirty = true;
+    object_unlock(object);
+}
+
+/* The objects of a slice go through each stage together, so that their cache misses overlap. */
+struct slice {
+    size_t reading_count, half_count, advertiser_count;
+    struct half_reading readings[SLICE];
+    struct half *halves[SLICE];
+    struct advertiser *advertisers[SLICE];
+};
+
+static void start_object(struct correlator *correlator, struct slice *slice, struct object *object)
+{
+    if (object->kind == KIND_NODE) {
+        node_sync(correlator, object);
+    } else if (object->kind == KIND_PREFIX) {
+        slice->advertisers[slice->advertiser_count] = advertiser_sync(correlator, object);
+        slice->advertiser_count += slice->advertisers[slice->advertiser_count] != NULL;
+    } else if (half_read(correlator, object, &slice->readings[slice->reading_count])) {
+        slice->reading_count++;
+    } else {
+        plain_link_sync(correlator, object);
+    }
+}
+
+static void correlate_slice(struct correlator *correlator, const topo_change *changes, size_t count)
+{
+    struct slice slice;
+    slice.reading_count = slice.half_count = slice.advertiser_count = 0;
+    for (size_t i = 0; i < count; i++)
+        start_object(correlator, &slice, ref_follow(correlator->topo->arena, changes[i]));
+    for (size_t i = 0; i < slice.reading_count; i++) {
+        slice.halves[slice.half_count] = half_sync(correlator, &slice.readings[i]);
+        slice.half_count += slice.halves[slice.half_count] != NULL;
+    }
+    for (size_t i = 0; i < slice.half_count; i++)
+        half_prefetch_lists(correlator, slice.halves[i]);
+    for (size_t i = 0; i < slice.advertiser_count; i++)
+        advertiser_admit(correlator, slice.advertisers[i]);
+    for (size_t i = 0; i < slice.half_count; i++)
+        half_admit(correlator, slice.halves[i]);
+
+    ends_regroup(correlator);
+    pairing_settle(correlator);
+    subnets_settle(correlator);
+
+    /* The halves go out before their edges, but only once the edges no longer need dead ones. */
+    for (size_t i = 0; i < count; i++)
+        VEC_PUSH(&correlator->writer->outbox.all, changes[i]);
+    edges_commit(correlator);
+    halves_free_retired(correlator);
+}
+
+void correlate_backlog(struct topo_writer *writer)
+{
+    struct correlator *correlator = writer->topo->correlator;
+    if (!spinlock_try(&correlator->lock)) {
+        writer->stats[STAT_PAIRING_DEFERRED]++;
+        return;
+    }
+    writer->stats[STAT_LOCKS]++;
+    correlator->writer = writer;
+    struct change_queue *backlog = &writer->backlog;
+    for (unsigned i = 0; i < SLICES_PER_TURN && change_queue_len(backlog); i++) {
+        /* A copy, because waking a router's dependents lengthens the backlog. */
+        topo_change changes[SLICE];
+        size_t count = MIN(change_queue_len(backlog), SLICE);
+        memcpy(changes, backlog->all.items + backlog->taken, count * sizeof(*changes));
+        change_queue_drop(backlog, count);
+        correlate_slice(correlator, changes, count);
+    }
+    spinlock_release(&correlator->lock);
+}

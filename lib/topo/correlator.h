@@ -1,0 +1,88 @@
+/* The state under the pairing lock. correlate.h has the design. */
+#pragma once
+
+#include "base/buf.h"
+#include "base/hash.h"
+#include "topo/roster.h"
+#include "topo/store.h"
+
+/* The steps of docs/pairing.md, in order. The third tries a /31 before a /30. */
+enum step {
+    STEP_NEIGHBOR_ADDRESS,
+    STEP_LINK_IDS,
+    STEP_SUBNET_31,
+    STEP_SUBNET_30,
+    STEP_ROUTER_IDS,
+    STEP_CROSSED_ADDRESSES,
+    STEP_COUNT,
+    STEP_NONE = STEP_COUNT,
+};
+
+/* A prefix within one routing table. */
+struct subnet_key {
+    uint64_t rd;
+    struct prefix prefix;
+    bool has_rd;
+};
+
+/* An edge that is worked out but not yet stored. The offsets are into `draft_octets`. */
+struct edge_draft {
+    size_t key_at;
+    size_t body_at;
+    size_t end_at;
+    uint32_t hash;
+    ref tags;
+    ref *holders[2]; /* where the edge's name goes */
+};
+
+typedef VEC(struct half *) half_vec;
+
+struct correlator {
+    CACHE_ALIGNED struct spinlock lock;
+    struct topo *topo;
+    struct topo_writer *writer; /* the one that holds the lock */
+
+    struct roster nodes;       /* node records, by router and by each IPv4 id */
+    struct roster dependents;  /* objects to go over again when a router's nodes change */
+    struct roster ports;       /* halves, by router id and address or link id, of either end */
+    struct roster between;     /* ends that reach step 4, by their id and the one they name */
+    struct roster crossings;   /* ends that reach step 5, by address */
+    struct roster interfaces;  /* halves, by the widest inferable subnet around each address */
+    struct roster advertisers; /* inferable prefixes, by prefix */
+    struct roster subnets;     /* those that two ASes advertise, keyed like `interfaces` */
+    uint8_t widest_subnet[2];  /* by family; zero without inference */
+
+    /* Work in progress: empty whenever the lock is free. */
+    half_vec loose;   /* in no end */
+    half_vec retired; /* to free */
+    half_vec touched; /* ends that are new, or whose partner or looks changed */
+    half_vec suspects[STEP_COUNT];
+    half_vec group;
+    half_vec found;
+    VEC(struct seat) seat_scratch;
+    VEC(struct subnet_key) doubted_subnets;
+    VEC(struct object *) orphans; /* edges that go unless something implies them again */
+    VEC(struct edge_draft) drafts;
+    VEC(struct object *) changed_edges;
+    struct buf draft_octets;
+};
+
+static inline struct heap *correlator_heap(struct correlator *correlator)
+{
+    return &correlator->writer->heap;
+}
+
+static inline unsigned family_slot(const struct addr *addr)
+{
+    return addr->family == ADDR_V6;
+}
+
+static inline uint64_t hash_addr(uint64_t hash, const struct addr *addr)
+{
+    if (addr->family == ADDR_V4)
+        return hash_mix(hash, load_be32(addr->octets));
+    return hash_mix(hash_mix(hash, load_be64(addr->octets)), load_be64(addr->octets + 8));
+}
+
+/* Sets the tags that an object shows. It is in the slice at hand, so it is sent on anyway. */
+void correlator_set_tags(struct correlator *correlator, struct object *object, ref tags);

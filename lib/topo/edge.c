@@ -1,0 +1,260 @@
+#include "topo/edge.h"
+
+#include "topo/match.h"
+#include "topo/tagset.h"
+
+/*
+ * What tells an end from every other, for the edge's key and so its public id: a router id that the
+ * far end names, and the interface. It stays the same while copies and attributes come and go. Two
+ * halves that agree on it are copies, so no two ends share it. Users store ids: never change this.
+ */
+struct end_name {
+    uint8_t len;
+    uint8_t octets[1 + 2 * 17 + 4 + 2 * 17];
+};
+
+enum name_form {
+    NAME_ADDRESS = 1,
+    NAME_LINK_ID,
+    NAME_REMOTE_ROUTER,
+    NAME_HALF,
+    NAME_SUBNET,
+};
+
+static void name_put(struct end_name *name, const void *octets, size_t len)
+{
+    memcpy(name->octets + name->len, octets, len);
+    name->len += len;
+}
+
+static void name_put_addr(struct end_name *name, const struct addr *addr)
+{
+    memcpy(name->octets + name->len, addr, sizeof(*addr));
+    name->len += 1 + addr_len(addr);
+}
+
+static void name_interface(struct end_name *name, const struct half_facts *facts,
+                           const struct addr *router_id)
+{
+    name->len = 1;
+    for (unsigned family = 0; family < 2; family++) {
+        const struct addr *address = &facts->interface[family];
+        if (address->family && !addr_is_link_local(address)) {
+            name->octets[0] = NAME_ADDRESS;
+            name_put_addr(name, address);
+            name_put_addr(name, router_id);
+            return;
+        }
+    }
+    name->octets[0] = facts->local_id ? NAME_LINK_ID : NAME_REMOTE_ROUTER;
+    uint32_t link_id = htobe32(facts->local_id);
+    if (link_id)
+        name_put(name, &link_id, sizeof(link_id));
+    else
+        name_put_addr(name, &facts->remote_router[!facts->remote_router[0].family]);
+    name_put_addr(name, &facts->interface[0]);
+    name_put_addr(name, &facts->interface[1]);
+    name_put_addr(name, router_id);
+}
+
+static int name_compare(const struct end_name *a, const struct end_name *b)
+{
+    int order = memcmp(a->octets, b->octets, MIN(a->len, b->len));
+    return order ? order : a->len - b->len;
+}
+
+static void name_end(struct end_name *least, const struct half *end, const struct half *far)
+{
+    least->len = 0;
+    for (const struct half *copy = end; copy; copy = copy->next_copy) {
+        for (unsigned i = 0; i < copy->id_count; i++) {
+            if (!end_names_id(far, &copy->ids[i]))
+                continue;
+            struct end_name name;
+            name_interface(&name, &copy->facts, &copy->ids[i]);
+            if (!least->len || name_compare(&name, least) < 0)
+                *least = name;
+        }
+    }
+    if (!least->len) {
+        struct object_id id = object_compute_id(half_object(end));
+        *least = (struct end_name){1, {NAME_HALF}};
+        name_put(least, &id, sizeof(id));
+    }
+}
+
+void side_draft_start(struct side_draft *draft, uint32_t as)
+{
+    memset(&draft->side, 0, sizeof(draft->side)); /* padding too: bodies are compared as octets */
+    draft->side.as = as;
+    draft->tags = 0;
+    id_set_clear(&draft->ids);
+}
+
+static void draft_side(struct correlator *correlator, struct side_draft *draft,
+                       const struct half *end, uint8_t *sources)
+{
+    side_draft_start(draft, end->facts.as);
+    struct edge_side *side = &draft->side;
+    side->digest = end->attrs_digest;
+    for (const struct half *copy = end; copy; copy = copy->next_copy) {
+        draft->members[side->member_count++] = copy->object;
+        draft->tags = tagset_union(correlator->writer, draft->tags, copy->tags);
+        *sources |= 1 << copy->facts.source;
+        for (unsigned i = 0; i < copy->id_count; i++)
+            id_set_add(&draft->ids, &copy->ids[i]);
+        if (copy->has_node && !side->has_node) {
+            side->has_node = true;
+            side->node = copy->node;
+        }
+        if (copy != end)
+            side->digest = hash_mix(side->digest, hash_octets(&copy->facts, sizeof(copy->facts)));
+    }
+}
+
+static void start_key(struct correlator *correlator, struct edge_draft *draft,
+                      const struct subnet_key *table, uint32_t lower_as, uint32_t higher_as)
+{
+    struct buf *out = &correlator->draft_octets;
+    draft->key_at = out->len;
+    buf_put_be32(out, lower_as);
+    buf_put_be32(out, higher_as);
+    buf_put_u8(out, table->has_rd);
+    if (table->has_rd)
+        buf_put_be64(out, table->rd);
+}
+
+/* `body` has all but its sides. Side a is the lesser by AS and router id; a tie keeps the order. */
+static void finish_draft(struct correlator *correlator, struct edge_draft *draft,
+                         struct edge_body *body, const struct side_draft sides[2])
+{
+    const struct side_draft *a = &sides[0], *b = &sides[1];
+    if (a->side.as == b->side.as && a->ids.count &&
+        (!b->ids.count || addr_compare(a->ids.ids, b->ids.ids) > 0)) {
+        a = &sides[1];
+        b = &sides[0];
+    }
+    struct buf *out = &correlator->draft_octets;
+    draft->body_at = out->len;
+    draft->tags = tagset_union(correlator->writer, a->tags, b->tags);
+    memcpy(&body->sides[0], &a->side, sizeof(a->side));
+    memcpy(&body->sides[1], &b->side, sizeof(b->side));
+    body->sides[0].id_count = (uint8_t)a->ids.count;
+    body->sides[1].id_count = (uint8_t)b->ids.count;
+    buf_put(out, body, offsetof(struct edge_body, members));
+    buf_put(out, a->members, a->side.member_count * sizeof(ref));
+    buf_put(out, b->members, b->side.member_count * sizeof(ref));
+    buf_put(out, a->ids.ids, a->ids.count * sizeof(struct addr));
+    buf_put(out, b->ids.ids, b->ids.count * sizeof(struct addr));
+    draft->end_at = out->len;
+
+    struct cursor key = cursor_of(out->data + draft->key_at, draft->body_at - draft->key_at);
+    draft->hash = object_key_of(key, 0, 0).hash;
+    index_prefetch(&correlator->topo->objects, draft->hash);
+    VEC_PUSH(&correlator->drafts, *draft);
+}
+
+void edge_draft_from_ends(struct correlator *correlator, struct half *a, struct half *b)
+{
+    struct half *ends[2] = {a, b};
+    struct end_name names[2];
+    name_end(&names[0], a, b);
+    name_end(&names[1], b, a);
+    unsigned first = a->facts.as != b->facts.as ? a->facts.as > b->facts.as
+                                                : name_compare(&names[0], &names[1]) > 0;
+    struct edge_body body;
+    memset(&body, 0, sizeof(body));
+    body.subnet.rd = a->facts.rd;
+    body.subnet.has_rd = a->facts.has_rd;
+    body.matched_by = a->step == STEP_LINK_IDS     ? MATCHED_BY_LINK_IDS
+                      : a->step == STEP_ROUTER_IDS ? MATCHED_BY_ROUTER_IDS
+                                                   : MATCHED_BY_ADDRESSES;
+
+    struct edge_draft draft = {.holders = {&a->edge, &b->edge}};
+    struct side_draft sides[2];
+    start_key(correlator, &draft, &body.subnet, ends[first]->facts.as, ends[!first]->facts.as);
+    for (unsigned i = 0; i < 2; i++) {
+        buf_put(&correlator->draft_octets, names[first ^ i].octets, names[first ^ i].len);
+        draft_side(correlator, &sides[i], ends[first ^ i], &body.sources);
+    }
+    finish_draft(correlator, &draft, &body, sides);
+}
+
+void edge_draft_from_subnet(struct correlator *correlator, const struct subnet_key *subnet,
+                            const struct side_draft sides[2], ref *holder)
+{
+    struct edge_body body;
+    memset(&body, 0, sizeof(body));
+    body.subnet.rd = subnet->rd;
+    body.subnet.has_rd = subnet->has_rd;
+    body.subnet.prefix = subnet->prefix;
+    body.matched_by = MATCHED_BY_PREFIX;
+    body.sources = 1 << SOURCE_PREFIX;
+
+    struct edge_draft draft = {.holders = {holder, holder}};
+    start_key(correlator, &draft, subnet, sides[0].side.as, sides[1].side.as);
+    buf_put_u8(&correlator->draft_octets, NAME_SUBNET);
+    buf_put(&correlator->draft_octets, &subnet->prefix, sizeof(subnet->prefix));
+    finish_draft(correlator, &draft, &body, sides);
+}
+
+void edge_orphan(struct correlator *correlator, ref *holder)
+{
+    struct object *edge = ref_or_null(holder, *holder);
+    if (edge) {
+        __builtin_prefetch(edge);
+        VEC_PUSH(&correlator->orphans, edge);
+    }
+    *holder = 0;
+}
+
+static void store_draft(struct correlator *correlator, const struct edge_draft *draft)
+{
+    struct topo_writer *writer = correlator->writer;
+    const char *octets = correlator->draft_octets.data;
+    struct object_key key = {cursor_of(octets + draft->key_at, draft->body_at - draft->key_at),
+                             .hash = draft->hash};
+    struct cursor body = cursor_of(octets + draft->body_at, draft->end_at - draft->body_at);
+
+    struct object *edge = store_lock(writer, &key, NULL, true);
+    edge->derived = 1;
+    *draft->holders[0] = *draft->holders[1] = ref_of(edge);
+    bool differs = !cursor_equal(attrs_octets(object_attrs(edge)), body);
+    if (differs)
+        object_select(writer, edge, attrs_create(writer, body));
+    if (differs || !object_is_alive(edge) || relaxed_get(&edge->tags) != draft->tags) {
+        relaxed_set(&edge->path_count, 1);
+        relaxed_set(&edge->tags, draft->tags);
+        edge->is_dirty = true;
+        edge->pins++;
+        writer->stats[STAT_CHANGES]++;
+        VEC_PUSH(&correlator->changed_edges, edge);
+    }
+    object_unlock(edge);
+}
+
+static void remove_edge(struct topo_writer *writer, struct object *edge)
+{
+    object_lock(writer, edge);
+    relaxed_set(&edge->path_count, 0);
+    object_changed(writer, edge);
+    object_unlock(edge);
+}
+
+void edges_commit(struct correlator *correlator)
+{
+    VEC_EACH(orphan, &correlator->orphans)
+        (*orphan)->derived = 0;
+    VEC_EACH(draft, &correlator->drafts)
+        store_draft(correlator, draft);
+
+    /* Removals go out first, so that no consumer sees a half in two edges. */
+    VEC_EACH(orphan, &correlator->orphans) {
+        if (!(*orphan)->derived)
+            remove_edge(correlator->writer, *orphan);
+    }
+    VEC_EACH(edge, &correlator->changed_edges)
+        change_queue_push(&correlator->writer->outbox, *edge);
+    correlator->orphans.len = correlator->drafts.len = correlator->changed_edges.len = 0;
+    correlator->draft_octets.len = 0;
+}

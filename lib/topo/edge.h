@@ -1,0 +1,80 @@
+/*
+ * Edges as objects. One is drafted whenever something about it may have changed, and the drafts
+ * of a slice are stored together, so that only the net change is published.
+ */
+#pragma once
+
+#include "topo/half.h"
+
+enum matched_by {
+    MATCHED_BY_ADDRESSES,
+    MATCHED_BY_LINK_IDS,
+    MATCHED_BY_ROUTER_IDS,
+    MATCHED_BY_PREFIX,
+};
+
+struct edge_side {
+    uint64_t
+        digest; /* of what is shown from its members' octets, so that a change there is one here */
+    struct object_id node;
+    uint32_t as;
+    uint8_t member_count;
+    uint8_t id_count;
+    bool has_node;
+};
+
+/*
+ * Stored as the edge's attributes, and followed by the members of side a, those of side b, and
+ * likewise their router ids. Members are halves or prefixes, the leading one first. They stay in
+ * memory as long as this body is selected, because their removal is sent on only after it changes.
+ */
+struct edge_body {
+    struct edge_side sides[2];
+    struct subnet_key subnet; /* the prefix only if matched by one */
+    uint8_t matched_by;
+    uint8_t sources; /* a bit for each enum half_source */
+    ref members[];
+};
+
+static inline const ref *edge_members(const struct edge_body *body, unsigned side)
+{
+    return body->members + (side ? body->sides[0].member_count : 0);
+}
+
+static inline const struct addr *edge_router_ids(const struct edge_body *body, unsigned side)
+{
+    const struct addr *ids = (const void *)(edge_members(body, 1) + body->sides[1].member_count);
+    return ids + (side ? body->sides[0].id_count : 0);
+}
+
+static inline const struct edge_body *edge_body(const struct object *edge)
+{
+    return (const struct edge_body *)object_attrs(edge)->octets;
+}
+
+/* An edge's key starts with the AS numbers of its sides. */
+static inline uint32_t edge_as(const struct object *edge, unsigned side)
+{
+    return load_be32(edge->key + 4 * side);
+}
+
+/* One side of an edge that is being drafted. */
+struct side_draft {
+    struct edge_side side;
+    ref members[END_COPIES_MAX];
+    struct id_set ids;
+    ref tags;
+};
+
+void side_draft_start(struct side_draft *draft, uint32_t as);
+
+void edge_draft_from_ends(struct correlator *correlator, struct half *a, struct half *b);
+/* `*holder` gets the edge's name once it is stored. */
+void edge_draft_from_subnet(struct correlator *correlator, const struct subnet_key *subnet,
+                            const struct side_draft sides[2], ref *holder);
+
+/* Clears `*holder`. The edge that it named goes, unless a draft of this slice has the same key. */
+void edge_orphan(struct correlator *correlator, ref *holder);
+
+/* Stores the drafts and removes the orphans. */
+void edges_commit(struct correlator *correlator);

@@ -1,0 +1,27 @@
+/* Grouping copies into ends, and the seats by which an end finds those that it might pair with. */
+#pragma once
+
+#include "topo/half.h"
+
+/* The list in `between` of the ends that have the id `own` and name the id `named`. */
+static inline uint64_t between_hash(const struct half *half, const struct addr *own,
+                                    const struct addr *named)
+{
+    /* No AS numbers, so that a wrong one can be diagnosed. */
+    return hash_addr(hash_addr(half->facts.rd, own), named);
+}
+
+/* Works out the seats of a half that is an end by itself, and prefetches their lists. */
+void half_plan_own_seats(struct correlator *correlator, struct half *half);
+/* Joins and leaves `ports`. The other two rosters are pairing.c's business. */
+void half_seat(struct correlator *correlator, struct half *half);
+void half_unseat(struct correlator *correlator, struct half *half);
+
+/* Takes an end out of pairing, and leaves its copies loose. */
+void end_dissolve(struct correlator *correlator, struct half *end);
+/* Puts every loose half into an end. */
+void ends_regroup(struct correlator *correlator);
+
+/* The ids of an end's own router, and those that it names. */
+void end_ids(const struct half *end, struct id_set *own);
+void end_remote_ids(const struct half *end, struct id_set *named);

@@ -1,0 +1,172 @@
+/*
+ * A feed's life. Whatever concerns all of its paths at once (its loss, a restart, a new preference,
+ * new tags) changes a few words here and starts a sweep, which catches up a slice at a time.
+ */
+#include "topo/paths.h"
+#include "topo/tags.h"
+
+#define SWEEP_CHUNKS 32
+
+struct topo_feed *topo_feed_open(struct topo_writer *writer,
+                                 const struct topo_feed_options *options)
+{
+    struct topo_feed *feed = heap_alloc(&writer->heap, sizeof(*feed));
+    *feed = (struct topo_feed){
+        .address = options->address,
+        .as = options->as,
+        .preference = options->preference,
+        .writer = writer,
+        .max_objects = options->max_objects,
+    };
+    LIST_INSERT_HEAD(&writer->feeds, feed, all);
+    return feed;
+}
+
+static void start_sweep(struct topo_feed *feed)
+{
+    feed->sweep_at = 0;
+    if (!feed->is_sweeping)
+        TAILQ_INSERT_TAIL(&feed->writer->sweeping, feed, sweeping);
+    feed->is_sweeping = true;
+}
+
+void topo_feed_configure(struct topo_feed *feed, const struct topo_feed_options *options)
+{
+    batch_flush(feed->writer);
+    feed->max_objects = options->max_objects;
+    if (feed->max_objects && feed->objects > feed->max_objects)
+        feed->refusal = TOPO_REFUSED_MAX_OBJECTS;
+    if (relaxed_get(&feed->preference) != options->preference) {
+        relaxed_set(&feed->preference, options->preference);
+        start_sweep(feed);
+    }
+}
+
+void topo_feed_mark_stale(struct topo_feed *feed, uint8_t safi)
+{
+    topo_feed_purge_stale(feed, safi);
+    _Atomic uint32_t *generation = &feed->generation[safi_slot(safi)];
+    relaxed_set(generation, relaxed_get(generation) + 1);
+    start_sweep(feed);
+}
+
+void topo_feed_purge_stale(struct topo_feed *feed, uint8_t safi)
+{
+    batch_flush(feed->writer);
+    uint32_t generation = relaxed_get(&feed->generation[safi_slot(safi)]);
+    if (feed->purge_below[safi_slot(safi)] != generation) {
+        feed->purge_below[safi_slot(safi)] = generation;
+        start_sweep(feed);
+    }
+}
+
+void topo_feed_close(struct topo_feed *feed)
+{
+    /* Stale first, so that a successor's paths win while these wait for the sweep. */
+    topo_feed_mark_stale(feed, BGPLS_SAFI);
+    topo_feed_mark_stale(feed, BGPLS_SAFI_VPN);
+    feed->is_closed = true;
+}
+
+enum topo_refusal topo_feed_refusal(const struct topo_feed *feed)
+{
+    return feed->refusal;
+}
+
+uint64_t topo_feed_objects(const struct topo_feed *feed)
+{
+    return feed->objects;
+}
+
+static void sweep_path(struct topo_feed *feed, struct path *path)
+{
+    struct object *object = ref_follow(feed, path->object);
+    object_lock(feed->writer, object);
+    if (feed->is_closed || path->generation < feed->purge_below[safi_slot(object->safi)]) {
+        path_withdraw(object, path);
+    } else {
+        tags_catch_up(feed->writer, object);
+        paths_reconsider(feed->writer, object);
+    }
+    object_unlock(object);
+}
+
+static void prefetch_chunk(const struct path_chunk *chunk)
+{
+    for (unsigned i = 0; i < CHUNK_PATHS; i++) {
+        __builtin_prefetch(ref_follow(chunk, chunk->paths[i].object));
+        __builtin_prefetch(ref_follow(chunk, chunk->paths[i].attrs));
+    }
+}
+
+static void sweep_next_chunk(struct topo_feed *feed)
+{
+    struct path_chunk **chunks = &feed->chunks.items[feed->sweep_at++];
+    size_t ahead = feed->chunks.len - feed->sweep_at;
+    if (ahead >= 2)
+        prefetch_range(chunks[2], sizeof(**chunks));
+    if (ahead >= 1)
+        prefetch_chunk(chunks[1]);
+    for (unsigned i = 0; i < CHUNK_PATHS; i++) {
+        if (chunks[0]->paths[i].object)
+            sweep_path(feed, &chunks[0]->paths[i]);
+    }
+}
+
+static void finish_sweep(struct topo_feed *feed)
+{
+    TAILQ_REMOVE(&feed->writer->sweeping, feed, sweeping);
+    feed->is_sweeping = false;
+    if (feed->is_closed) {
+        LIST_REMOVE(feed, all);
+        VEC_FREE(&feed->chunks);
+        heap_free(&feed->writer->heap, feed);
+    }
+}
+
+/* A closed feed gives its chunks back from the end, so that a restarted sweep finds none freed. */
+static void dismantle_last_chunk(struct topo_feed *feed)
+{
+    feed->sweep_at = feed->chunks.len - 1;
+    if (feed->sweep_at >= 2)
+        prefetch_range(feed->chunks.items[feed->sweep_at - 2], sizeof(struct path_chunk));
+    if (feed->sweep_at >= 1)
+        prefetch_chunk(feed->chunks.items[feed->sweep_at - 1]);
+    sweep_next_chunk(feed);
+    heap_free(&feed->writer->heap, feed->chunks.items[--feed->chunks.len]);
+    feed->sweep_at = 0;
+}
+
+void feeds_sweep(struct topo_writer *writer)
+{
+    struct topo_feed *feed = TAILQ_FIRST(&writer->sweeping);
+    if (!feed)
+        return;
+    for (unsigned i = 0; i < SWEEP_CHUNKS && feed->sweep_at < feed->chunks.len; i++) {
+        if (feed->is_closed)
+            dismantle_last_chunk(feed);
+        else
+            sweep_next_chunk(feed);
+    }
+    if (feed->sweep_at == feed->chunks.len) {
+        finish_sweep(feed);
+        return;
+    }
+    /* Feeds take turns, so that a small one's loss does not wait for a large one's. */
+    TAILQ_REMOVE(&writer->sweeping, feed, sweeping);
+    TAILQ_INSERT_TAIL(&writer->sweeping, feed, sweeping);
+}
+
+void feeds_retag(struct topo_writer *writer)
+{
+    struct topo_feed *feed;
+    LIST_FOREACH(feed, &writer->feeds, all)
+        start_sweep(feed);
+}
+
+void feeds_abandon(struct topo_writer *writer)
+{
+    struct topo_feed *feed;
+    LIST_FOREACH(feed, &writer->feeds, all)
+        VEC_FREE(&feed->chunks);
+}

@@ -1,0 +1,132 @@
+#include "topo/index.h"
+
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+
+static uint64_t slot_get(const struct index_segment *segment, uint32_t at)
+{
+    return atomic_load_explicit(&segment->slots[at % INDEX_SLOTS], memory_order_relaxed);
+}
+
+/* Release: a reader that finds the entry in its new slot must see the block filled. */
+static void slot_set(struct index_segment *segment, uint32_t at, uint64_t slot)
+{
+    atomic_store_explicit(&segment->slots[at % INDEX_SLOTS], slot, memory_order_release);
+}
+
+static struct index_segment *segment_create(struct heap *heap, unsigned depth)
+{
+    struct index_segment *segment = heap_alloc(heap, sizeof(*segment));
+    memset(segment, 0, sizeof(*segment));
+    segment->depth = (uint8_t)depth;
+    return segment;
+}
+
+static struct index_directory *directory_create(unsigned depth)
+{
+    struct index_directory *directory =
+        xcalloc(1, sizeof(*directory) + (sizeof(directory->segments[0]) << depth));
+    directory->depth = depth;
+    return directory;
+}
+
+void index_init(struct index *index, struct heap *heap)
+{
+    struct index_directory *directory = directory_create(0);
+    directory->segments[0] = segment_create(heap, 0);
+    *index = (struct index){.directory = directory};
+}
+
+void index_fini(struct index *index)
+{
+    for (struct index_directory *directory = index->directory, *next; directory; directory = next) {
+        next = directory->outgrown;
+        free(directory);
+    }
+}
+
+struct index_probe index_lock(struct index *index, uint32_t hash, uint64_t *waits)
+{
+    for (;;) {
+        struct index_probe probe = index_probe(index, hash);
+        *waits += spinlock_acquire(&probe.segment->lock);
+        if (LIKELY(index_probe(index, hash).segment == probe.segment))
+            return probe;
+        index_unlock(&probe); /* it was split meanwhile */
+    }
+}
+
+static struct index_directory *directory_double(struct index_directory *old)
+{
+    struct index_directory *directory = directory_create(old->depth + 1);
+    directory->outgrown = old;
+    for (size_t i = 0; i < (size_t)1 << directory->depth; i++)
+        atomic_init(&directory->segments[i], old->segments[i / 2]);
+    return directory;
+}
+
+/* Points the directory at `upper` for the hashes that share its top bits with `hash`. */
+static void directory_publish(struct index *index, struct index_segment *upper, uint32_t hash)
+{
+    unsigned depth = upper->depth;
+    spinlock_acquire(&index->directory_lock);
+    struct index_directory *directory = index->directory;
+    if (directory->depth < depth)
+        index->directory = directory = directory_double(directory);
+
+    size_t span = (size_t)1 << (directory->depth - depth);
+    size_t first = (hash >> (32 - depth)) * span;
+    for (size_t i = first; i < first + span; i++)
+        atomic_store_explicit(&directory->segments[i], upper, memory_order_release);
+    spinlock_release(&index->directory_lock);
+}
+
+void index_split(struct index *index, struct heap *heap, const struct index_probe *probe)
+{
+    struct index_segment *halves[2] = {probe->segment, NULL};
+    halves[1] = segment_create(heap, ++halves[0]->depth);
+    unsigned bit = 32 - halves[0]->depth;
+
+    uint64_t entries[INDEX_SLOTS];
+    size_t count = 0;
+    for (uint32_t at = 0; at < INDEX_SLOTS; at++) {
+        entries[count] = slot_get(halves[0], at);
+        count += entries[count] != 0;
+        slot_set(halves[0], at, 0);
+    }
+    halves[0]->count = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t at = entries[i] >> 32;
+        struct index_segment *home = halves[at >> bit & 1];
+        while (slot_get(home, at))
+            at++;
+        slot_set(home, at, entries[i]);
+        home->count++;
+    }
+    directory_publish(index, halves[1], probe->hash | 1u << bit);
+}
+
+void index_erase(const struct index_probe *probe)
+{
+    /* Later entries move back into the gap, so no tombstones pile up. */
+    struct index_segment *segment = probe->segment;
+    uint32_t gap = probe->next_slot - 1;
+    uint64_t slot;
+    for (uint32_t at = gap + 1; (slot = slot_get(segment, at)); at++) {
+        uint32_t displacement = (at - (uint32_t)(slot >> 32)) % INDEX_SLOTS;
+        if (displacement >= at - gap) {
+            slot_set(segment, gap, slot);
+            gap = at;
+        }
+    }
+    slot_set(segment, gap, 0);
+    segment->count--;
+}
+
+void index_remove(struct index_probe *probe, const void *block)
+{
+    for (const void *found; (found = index_next(probe)) != block;)
+        assert(found);
+    index_erase(probe);
+}

@@ -1,0 +1,351 @@
+/*
+ * An end is "present" at a step if no earlier step has paired it. Whether two ends pair at a step
+ * depends only on who is present there. So when an end appears at a step or vanishes from it, the
+ * ends that it matches there become suspects, and only suspects are looked at again. The steps are
+ * settled in order, since each decides who is present at the next.
+ */
+#include "topo/pairing.h"
+
+#include "topo/edge.h"
+#include "topo/ends.h"
+#include "topo/match.h"
+
+static bool is_present(const struct half *end, enum step step)
+{
+    return end->present >> step & 1;
+}
+
+/* A search in progress. Successive seats mostly lead to the same end, which is then visited once.
+ */
+struct visit {
+    const struct half *end;
+    const struct half *last;
+    enum step step;
+    end_visitor *visitor;
+    void *context;
+};
+
+static inline bool visit_seat(struct visit *visit, const struct seat *seat)
+{
+    struct half *candidate = ((struct half *)seat_owner(seat))->leader;
+    if (!candidate || candidate == visit->end || candidate == visit->last ||
+        !is_present(candidate, visit->step))
+        return true;
+    visit->last = candidate;
+    return visit->visitor(candidate, visit->context);
+}
+
+static inline bool visit_fellows(struct visit *visit, const struct half *half, enum seat_run run)
+{
+    for (const struct seat *own = seats_begin(half, run); own != seats_end(half, run); own++) {
+        for (const struct seat *seat = seat_next(own); seat != own; seat = seat_next(seat)) {
+            if (!visit_seat(visit, seat))
+                return false;
+        }
+    }
+    return true;
+}
+
+static bool visit_list(struct visit *visit, const struct roster *roster, uint64_t hash)
+{
+    ROSTER_EACH(seat, roster, hash) {
+        if (!visit_seat(visit, seat))
+            return false;
+    }
+    return true;
+}
+
+/* Each pair of one of the end's ids and one that it names. */
+struct id_pairs {
+    const struct half *owner, *namer;
+    unsigned id, family;
+    const struct addr *own, *named;
+};
+
+static bool id_pairs_next(struct id_pairs *pairs, const struct half *end)
+{
+    for (; pairs->owner; pairs->owner = pairs->owner->next_copy, pairs->id = 0) {
+        for (; pairs->id < pairs->owner->id_count; pairs->id++, pairs->namer = end) {
+            for (; pairs->namer; pairs->namer = pairs->namer->next_copy, pairs->family = 0) {
+                while (pairs->family < 2) {
+                    pairs->own = &pairs->owner->ids[pairs->id];
+                    pairs->named = &pairs->namer->facts.remote_router[pairs->family++];
+                    if (pairs->named->family)
+                        return true;
+                }
+            }
+        }
+    }
+    return false;
+}
+
+static inline void visit_candidates(struct correlator *correlator, struct visit *visit)
+{
+    const struct half *end = visit->end;
+    if (visit->step == STEP_ROUTER_IDS) {
+        struct id_pairs pairs = {.owner = end, .namer = end};
+        while (id_pairs_next(&pairs, end) &&
+               visit_list(visit, &correlator->between, between_hash(end, pairs.named, pairs.own)))
+            continue;
+        return;
+    }
+    enum seat_run run = visit->step == STEP_CROSSED_ADDRESSES ? SEATS_CROSSINGS : SEATS_PORTS;
+    for (const struct half *copy = end; copy && visit_fellows(visit, copy, run);)
+        copy = copy->next_copy;
+}
+
+void end_visit_candidates(struct correlator *correlator, const struct half *end, enum step step,
+                          end_visitor *visit, void *context)
+{
+    visit_candidates(correlator, &(struct visit){end, NULL, step, visit, context});
+}
+
+/* Counts an end's matches as far as two. */
+struct tally {
+    const struct half *end;
+    enum step step;
+    struct half *first;
+    bool has_second;
+};
+
+static bool tally_match(struct half *candidate, void *context)
+{
+    struct tally *tally = context;
+    if (candidate == tally->first || !ends_match(tally->end, candidate, tally->step))
+        return true;
+    tally->has_second = tally->first != NULL;
+    tally->first = candidate;
+    return !tally->has_second;
+}
+
+static struct half *sole_match(struct correlator *correlator, const struct half *end,
+                               enum step step)
+{
+    struct tally tally = {.end = end, .step = step};
+    visit_candidates(correlator, &(struct visit){end, NULL, step, tally_match, &tally});
+    return tally.has_second ? NULL : tally.first;
+}
+
+static bool suspect(struct half *candidate, void *suspects)
+{
+    VEC_PUSH((half_vec *)suspects, candidate);
+    return true;
+}
+
+/* Counts, as far as two, the other ends with the same AS numbers and the same pair of ids. */
+struct twins {
+    const struct half *end;
+    const struct id_pairs *pair;
+    const struct half *first;
+    unsigned count;
+};
+
+static bool tally_twin(struct half *candidate, void *context)
+{
+    struct twins *twins = context;
+    const struct half *end = twins->end;
+    bool has_id = false;
+    for (const struct half *copy = candidate; copy; copy = copy->next_copy)
+        has_id |= half_has_id(copy, twins->pair->own);
+    if (candidate != twins->first && has_id && end_names_id(candidate, twins->pair->named) &&
+        candidate->facts.as == end->facts.as &&
+        candidate->facts.remote_as == end->facts.remote_as && ends_share_table(candidate, end)) {
+        twins->first = candidate;
+        twins->count++;
+    }
+    return twins->count < 2;
+}
+
+/*
+ * Thousands of ends may wait between two routers, and not all can be suspects each time. With two
+ * twins beside this end, no end opposite has a sole match either way. With one, only that twin's
+ * pairing can change. Only the first or last end on its side concerns everyone opposite.
+ */
+static void suspect_across_routers(struct correlator *correlator, const struct half *end)
+{
+    half_vec *suspects = &correlator->suspects[STEP_ROUTER_IDS];
+    for (struct id_pairs pair = {.owner = end, .namer = end}; id_pairs_next(&pair, end);) {
+        uint64_t opposite = between_hash(end, pair.named, pair.own);
+        if (!roster_first(&correlator->between, opposite))
+            continue;
+        struct twins twins = {end, &pair, NULL, 0};
+        if (!addr_equal(pair.own, pair.named))
+            visit_list(&(struct visit){end, NULL, STEP_ROUTER_IDS, tally_twin, &twins},
+                       &correlator->between, between_hash(end, pair.own, pair.named));
+        if (twins.count == 0)
+            visit_list(&(struct visit){end, NULL, STEP_ROUTER_IDS, suspect, suspects},
+                       &correlator->between, opposite);
+        else if (twins.count == 1)
+            VEC_PUSH(suspects, (struct half *)twins.first);
+    }
+}
+
+static void suspect_matches(struct correlator *correlator, const struct half *end, enum step step)
+{
+    if (step == STEP_ROUTER_IDS)
+        suspect_across_routers(correlator, end);
+    else
+        visit_candidates(correlator,
+                         &(struct visit){end, NULL, step, suspect, &correlator->suspects[step]});
+}
+
+static struct roster *late_roster(struct correlator *correlator, enum step step)
+{
+    return step == STEP_ROUTER_IDS ? &correlator->between : &correlator->crossings;
+}
+
+static enum seat_run late_run(enum step step)
+{
+    return step == STEP_ROUTER_IDS ? SEATS_BETWEEN : SEATS_CROSSINGS;
+}
+
+/* The lists of the last two steps can be long, so they hold only the ends present there. */
+static void move_late_seats(struct correlator *correlator, struct half *end, enum step step,
+                            bool join)
+{
+    struct roster *roster = late_roster(correlator, step);
+    enum seat_run run = late_run(step);
+    for (struct half *copy = end; copy; copy = copy->next_copy) {
+        for (struct seat *seat = seats_begin(copy, run); seat != seats_end(copy, run); seat++) {
+            if (join)
+                roster_join(roster, correlator_heap(correlator), seat);
+            else
+                roster_leave(roster, seat);
+        }
+    }
+}
+
+static void appear(struct correlator *correlator, struct half *end, enum step step)
+{
+    if (step >= STEP_ROUTER_IDS)
+        move_late_seats(correlator, end, step, true);
+    end->present |= 1 << step;
+    size_t before = correlator->suspects[step].len;
+    suspect_matches(correlator, end, step);
+    if (correlator->suspects[step].len != before)
+        VEC_PUSH(&correlator->suspects[step], end);
+}
+
+static void vanish(struct correlator *correlator, struct half *end, enum step step)
+{
+    suspect_matches(correlator, end, step);
+    end->present &= ~(1 << step);
+    if (step >= STEP_ROUTER_IDS)
+        move_late_seats(correlator, end, step, false);
+}
+
+static void unpair(struct correlator *correlator, struct half *end)
+{
+    struct half *partner = end->partner;
+    if (!partner)
+        return;
+    edge_orphan(correlator, &end->edge);
+    /* It may have another match at this step, which the old one was no rival to. */
+    VEC_PUSH(&correlator->suspects[end->step], partner);
+    partner->edge = 0;
+    end->partner = partner->partner = NULL;
+    end->step = partner->step = STEP_NONE;
+    end_touch(correlator, end);
+    end_touch(correlator, partner);
+}
+
+static void pair(struct correlator *correlator, struct half *a, struct half *b, enum step step)
+{
+    unpair(correlator, a);
+    unpair(correlator, b);
+    a->partner = b;
+    b->partner = a;
+    a->step = b->step = step;
+    end_touch(correlator, a);
+    end_touch(correlator, b);
+}
+
+static void review(struct correlator *correlator, struct half *end, enum step step)
+{
+    if (end->leader != end || !is_present(end, step))
+        return;
+    /* A pair without an edge yet was made in this very pass. */
+    if (end->step == step && !end->edge)
+        return;
+    struct half *match = sole_match(correlator, end, step);
+    if (match && (sole_match(correlator, match, step) != end ||
+                  (step == STEP_ROUTER_IDS && ends_contradict(end, match))))
+        match = NULL;
+
+    if (match && (end->partner != match || end->step != step))
+        pair(correlator, end, match, step);
+    else if (!match && end->step == step)
+        unpair(correlator, end);
+}
+
+void end_enter_pairing(struct correlator *correlator, struct half *end)
+{
+    end->step = STEP_NONE;
+    end_touch(correlator, end);
+}
+
+void end_leave_pairing(struct correlator *correlator, struct half *end)
+{
+    for (enum step step = 0; step < STEP_COUNT; step++) {
+        if (is_present(end, step))
+            vanish(correlator, end, step);
+    }
+    unpair(correlator, end);
+}
+
+static bool has_to_move(const struct half *end, enum step step)
+{
+    bool belongs = end->step >= step && !end->is_oversized;
+    return end->leader == end && belongs != is_present(end, step);
+}
+
+static void prefetch_late_seats(struct correlator *correlator, enum step step)
+{
+    VEC_EACH(touched, &correlator->touched) {
+        const struct half *end = *touched;
+        if (!has_to_move(end, step))
+            continue;
+        for (const struct seat *seat = seats_begin(end, late_run(step));
+             seat != seats_end(end, late_run(step)); seat++) {
+            roster_prefetch(late_roster(correlator, step), seat->hash);
+            __builtin_prefetch(ref_follow(seat, seat->next));
+            __builtin_prefetch(ref_follow(seat, seat->previous));
+        }
+    }
+}
+
+static void settle_step(struct correlator *correlator, enum step step)
+{
+    if (step >= STEP_ROUTER_IDS)
+        prefetch_late_seats(correlator, step);
+    VEC_EACH(end, &correlator->touched) {
+        if (!has_to_move(*end, step))
+            continue;
+        if (is_present(*end, step))
+            vanish(correlator, *end, step);
+        else
+            appear(correlator, *end, step);
+    }
+    half_vec *suspects = &correlator->suspects[step];
+    for (size_t i = 0; i < suspects->len; i++)
+        review(correlator, suspects->items[i], step);
+    suspects->len = 0;
+}
+
+void pairing_settle(struct correlator *correlator)
+{
+    if (!correlator->touched.len && !correlator->retired.len)
+        return;
+    for (enum step step = 0; step < STEP_COUNT; step++)
+        settle_step(correlator, step);
+
+    VEC_EACH(touched, &correlator->touched) {
+        struct half *end = *touched;
+        if (end->is_touched && end->leader == end && end->partner) {
+            end->partner->is_touched = false;
+            edge_draft_from_ends(correlator, end, end->partner);
+        }
+        end->is_touched = false;
+    }
+    correlator->touched.len = 0;
+}

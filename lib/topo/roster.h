@@ -1,0 +1,81 @@
+/*
+ * Lists of pairing records, found by a hash. A record joins a list through a seat of its own, so
+ * joining and leaving cost the same however long the list is. Keys that share a hash share a
+ * list: whoever walks one checks each record for what it wants. All under the pairing lock.
+ */
+#pragma once
+
+#include "topo/index.h"
+
+struct seat {
+    uint32_t hash;
+    ref owner;
+    ref next; /* the list is a ring; zero when the seat is in none */
+    ref previous;
+} __attribute__((aligned(ARENA_GRAIN)));
+
+struct roster {
+    struct index index; /* holds one seat of each list */
+};
+
+static inline struct seat seat_of(const void *owner, uint64_t hash)
+{
+    return (struct seat){.hash = (uint32_t)hash, .owner = ref_of(owner)};
+}
+
+static inline void *seat_owner(const struct seat *seat)
+{
+    return ref_follow(seat, seat->owner);
+}
+
+static inline struct seat *seat_next(const struct seat *seat)
+{
+    return ref_follow(seat, seat->next);
+}
+
+static inline void roster_prefetch(const struct roster *roster, uint64_t hash)
+{
+    index_prefetch(&roster->index, (uint32_t)hash);
+}
+
+static inline struct seat *roster_first(const struct roster *roster, uint64_t hash)
+{
+    struct index_probe probe = index_probe(&roster->index, (uint32_t)hash);
+    return index_next(&probe);
+}
+
+/* The list must not change meanwhile. */
+#define ROSTER_EACH(seat, roster, hash)                                              \
+    for (struct seat *first_ = roster_first(roster, hash), *(seat) = first_; (seat); \
+         (seat) = seat_next(seat) == first_ ? NULL : seat_next(seat))
+
+static inline void roster_join(struct roster *roster, struct heap *heap, struct seat *seat)
+{
+    struct index_probe probe = index_probe(&roster->index, seat->hash);
+    struct seat *first = index_next(&probe);
+    if (!first) {
+        seat->next = seat->previous = ref_of(seat);
+        index_append(&roster->index, heap, &probe, seat);
+        return;
+    }
+    seat->previous = ref_of(first);
+    seat->next = first->next;
+    seat_next(first)->previous = ref_of(seat);
+    first->next = ref_of(seat);
+}
+
+/* Does nothing if the seat is in no list. */
+static inline void roster_leave(struct roster *roster, struct seat *seat)
+{
+    if (!seat->next)
+        return;
+    struct index_probe probe = index_probe(&roster->index, seat->hash);
+    struct seat *first = index_next(&probe), *next = seat_next(seat);
+    if (next == seat)
+        index_erase(&probe);
+    else if (first == seat)
+        index_replace(&probe, next);
+    next->previous = seat->previous;
+    ((struct seat *)ref_follow(seat, seat->previous))->next = seat->next;
+    seat->next = 0;
+}

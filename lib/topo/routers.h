@@ -1,0 +1,60 @@
+/* What a router's Node NLRI say about it, and who has to hear when that changes. */
+#pragma once
+
+#include "topo/correlator.h"
+
+/* Of a router with more ids, the lowest count. */
+#define ROUTER_IDS_MAX 32
+
+/* Sorted, without repeats. */
+struct id_set {
+    unsigned count;
+    bool has_overflowed;
+    struct addr ids[ROUTER_IDS_MAX];
+};
+
+static inline void id_set_clear(struct id_set *set)
+{
+    set->count = 0;
+    set->has_overflowed = false;
+}
+
+/* Ignores an address that is absent or all zeros. */
+void id_set_add(struct id_set *set, const struct addr *id);
+/* Adds every TLV 1028 and 1029 of a run. */
+void id_set_add_tlvs(struct id_set *set, struct cursor tlvs);
+
+/*
+ * How an NLRI names a router. An IGP's does so by domain and IGP id. BGP's, from egress peering,
+ * has only an AS and an IPv4 id, and means any node in that AS that owns the id.
+ */
+struct router_name {
+    struct bgpls_router router;
+    uint64_t hash;
+    uint32_t area;
+    uint8_t protocol;
+};
+
+struct router_name router_name_of(const struct bgpls_route *route, const struct bgpls_nlri *nlri,
+                                  struct cursor descriptor);
+
+struct router_view {
+    struct node *node; /* the one that stands for it, or NULL */
+    ref tags;
+};
+
+/* Unless `ids` is NULL, adds the ids of the router's nodes to it. */
+struct router_view router_look_up(struct correlator *correlator, const struct router_name *name,
+                                  struct id_set *ids);
+
+/* Has `object` gone over again whenever the router's nodes change, until the seat is left. */
+void router_watch(struct correlator *correlator, struct seat *seat, const struct object *object,
+                  const struct router_name *name);
+
+struct object *node_object(const struct node *node);
+const struct object_id *node_id(struct node *node);
+
+/* These bring an object's record in line with its present state. */
+void node_sync(struct correlator *correlator, struct object *object);
+/* For a link that is no half. It has a record only to follow its routers' tags. */
+void plain_link_sync(struct correlator *correlator, struct object *object);

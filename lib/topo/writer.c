@@ -1,0 +1,107 @@
+#include "topo/correlate.h"
+#include "topo/paths.h"
+
+/* Past these a writer asks for no more input. One UPDATE, or one busy router, may overshoot them.
+ */
+#define BACKLOG_LIMIT 2048
+#define OUTBOX_LIMIT 16384
+
+void change_queue_drop(struct change_queue *queue, size_t count)
+{
+    queue->taken += count;
+    size_t left = change_queue_len(queue);
+    if (!queue->taken || left > queue->taken)
+        return;
+    memmove(queue->all.items, queue->all.items + queue->taken, left * sizeof(topo_change));
+    queue->all.len = left;
+    queue->taken = 0;
+}
+
+struct topo_writer *topo_writer_attach(struct topo *topo, unsigned index)
+{
+    struct topo_writer *writer = &topo->writers[index];
+    reclaim_register_thread();
+    topo_writer_wake(writer);
+    writer->tagger_generation = topo->tagger_generation;
+    return writer;
+}
+
+void topo_writer_detach(struct topo_writer *writer)
+{
+    topo_writer_sleep(writer);
+    reclaim_unregister_thread();
+}
+
+void topo_writer_sleep(struct topo_writer *writer)
+{
+    if (writer->is_asleep)
+        return;
+    limbo_flush(&writer->limbo);
+    reclaim_leave();
+    writer->is_asleep = true;
+}
+
+void topo_writer_wake(struct topo_writer *writer)
+{
+    if (writer->is_asleep)
+        reclaim_enter();
+    writer->is_asleep = false;
+}
+
+static bool has_long_work(const struct topo_writer *writer)
+{
+    return change_queue_len(&writer->backlog) || !TAILQ_EMPTY(&writer->sweeping);
+}
+
+static void notice_new_tags(struct topo_writer *writer)
+{
+    /* Acquire: the tagger is stored before its generation. */
+    uint32_t generation =
+        atomic_load_explicit(&writer->topo->tagger_generation, memory_order_acquire);
+    if (LIKELY(generation == writer->tagger_generation))
+        return;
+    writer->tagger_generation = generation;
+    feeds_retag(writer);
+}
+
+bool topo_writer_poll(struct topo_writer *writer)
+{
+    bool was_idle = !writer->batch.count && !has_long_work(writer);
+    notice_new_tags(writer);
+    batch_flush(writer);
+    if (!topo_writer_congested(writer))
+        feeds_sweep(writer);
+    if (change_queue_len(&writer->backlog) && change_queue_len(&writer->outbox) < OUTBOX_LIMIT)
+        correlate_backlog(writer);
+    if (was_idle)
+        limbo_flush(&writer->limbo);
+
+    for (unsigned i = 0; i < STAT_COUNT; i++)
+        counter_set(&writer->published_stats[i], writer->stats[i]);
+    reclaim_quiesce();
+    return has_long_work(writer);
+}
+
+bool topo_writer_congested(const struct topo_writer *writer)
+{
+    return change_queue_len(&writer->backlog) >= BACKLOG_LIMIT ||
+           change_queue_len(&writer->outbox) >= OUTBOX_LIMIT;
+}
+
+size_t topo_writer_changes(struct topo_writer *writer, const topo_change **changes)
+{
+    size_t count = change_queue_len(&writer->outbox);
+    *changes = count ? writer->outbox.all.items + writer->outbox.taken : NULL;
+    return count;
+}
+
+void topo_writer_consume(struct topo_writer *writer, size_t count)
+{
+    change_queue_drop(&writer->outbox, count);
+}
+
+bool topo_writer_settled(const struct topo_writer *writer)
+{
+    return !writer->batch.count && !has_long_work(writer) && !change_queue_len(&writer->outbox) &&
+           writer->tagger_generation == relaxed_get(&writer->topo->tagger_generation);
+}
