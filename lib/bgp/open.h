@@ -1,6 +1,7 @@
 /* OPEN messages and the capabilities that Seam acts on (RFC 4271, RFC 5492, RFC 9072). */
 #pragma once
 
+#include "base/addr.h"
 #include "bgp/notification.h"
 
 #define BGP_AS_TRANS 23456
@@ -23,6 +24,13 @@ struct bgp_open {
         unsigned state_kept;
     } restart;
 };
+
+static inline struct addr bgp_open_router_id(const struct bgp_open *open)
+{
+    struct addr id = {.family = ADDR_V4};
+    store_be32(id.octets, open->router_id);
+    return id;
+}
 
 /* `message` came from a framer. Other families and unknown capabilities are passed over. */
 bool bgp_open_parse(struct cursor message, struct bgp_open *open, struct bgp_notification *why);

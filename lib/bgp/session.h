@@ -21,7 +21,7 @@ enum bgp_state {
 /* As in "opensent" and "established". */
 const char *bgp_state_name(enum bgp_state state);
 
-/* The owner may read every member. It removes from `out` what it has sent. */
+/* The owner may read every member, and change `expected_as`. It takes what it sends from `out`. */
 struct bgp_session {
     enum bgp_state state; /* BGP_IDLE once it has ended */
     struct bgp_framer framer;
