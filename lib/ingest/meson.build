@@ -1,0 +1,3 @@
+ingest_needs = [bgp_dep, topo_dep]
+ingest_lib = static_library('ingest', files('apply.c'), dependencies: ingest_needs)
+ingest_dep = declare_dependency(link_with: ingest_lib, dependencies: ingest_needs)
