@@ -8,6 +8,7 @@
 
 #include "base/addr.h"
 #include "base/error.h"
+#include "bgp/update.h"
 
 /* One router talking to another, through all its reconnections. Raw and hex files have one. */
 struct capture_speaker {
@@ -47,3 +48,6 @@ bool capture_read(const char *path, const struct capture_handler *handler, struc
 /* The same for a file that is open, and stays so. `name` is for errors. */
 bool capture_read_file(FILE *file, const char *name, const struct capture_handler *handler,
                        struct error *error);
+
+/* Finds the BGP-LS parts of an UPDATE, without a word on its faults. False if past repair. */
+bool capture_parse_update(const struct capture_message *message, struct bgp_update *update);

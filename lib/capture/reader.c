@@ -3,7 +3,6 @@
 #include <inttypes.h>
 #include <search.h>
 
-#include "bgp/update.h"
 #include "bgpls/check.h"
 
 /* Two sessions may join the same two addresses, in a lab. The BGP identifier tells them apart. */
@@ -165,6 +164,11 @@ static bool parse_update(struct cursor message, enum bgp_as_size as_size, struct
     struct bgp_notification why;
     return message.len >= BGP_UPDATE_MIN_LEN &&
            bgp_update_parse(message, &terms, update, ignore_finding, NULL, &why);
+}
+
+bool capture_parse_update(const struct capture_message *message, struct bgp_update *update)
+{
+    return parse_update(message->octets, BGP_AS_SIZE_EITHER, update);
 }
 
 /* Type 0 is reserved, and is what the front of a small path id looks like. */

@@ -218,9 +218,11 @@ static bool can_join(const struct synth_stream *stream, const struct object *upd
 static void put_update(const struct synth_stream *stream, const struct object *update,
                        struct buf *out)
 {
+    uint32_t as =
+        stream->speaker_as ? stream->speaker_as : synth_feed_as(stream->network, stream->feed);
     struct bgpls_envelope envelope = {
         .next_hop = stream->next_hop.family ? stream->next_hop : addr_of("\xc0\x00\x02\x01", 4),
-        .path_as = stream->external ? synth_feed_as(stream->network, stream->feed) : 0,
+        .path_as = stream->external ? as : 0,
         .safi = BGPLS_SAFI,
     };
     if (stream->withdraw)

@@ -82,6 +82,7 @@ struct synth_stream {
     uint32_t generation; /* from each to the next, every object's attributes change */
     bool withdraw;
     bool external;        /* for an eBGP peering: the feed's AS is in AS_PATH */
+    uint32_t speaker_as;  /* takes its place there, if set */
     struct addr next_hop; /* 192.0.2.1 if unset */
 
     uint64_t nlris; /* written so far */
