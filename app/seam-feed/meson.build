@@ -1,0 +1,6 @@
+seam_feed = executable(
+  'seam-feed',
+  files('commands.c', 'kernel.c', 'main.c', 'options.c', 'peering.c', 'source.c', 'speaker.c'),
+  dependencies: [capture_dep, synth_dep],
+  install: true,
+)
