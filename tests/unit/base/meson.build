@@ -1,0 +1,1 @@
+unit_suites += {'base': {'sources': files('test_base.c'), 'dependencies': [base_dep]}}
