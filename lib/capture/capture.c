@@ -57,6 +57,8 @@ static bool is_pcap(struct cursor head)
     static const uint32_t magics[] = {0xa1b2c3d4, 0xa1b23c4d, 0xa1b2cd34, 0x0a0d0d0a};
     uint32_t first = 0;
     cursor_u32(&head, &first);
+    if (!head.len || !memchr(head.at, 0, head.len))
+        return false; /* text may open with the blank lines that are pcapng's magic */
     for (size_t i = 0; i < ARRAY_LEN(magics); i++) {
         if (first == magics[i] || first == __builtin_bswap32(magics[i]))
             return true;
