@@ -2,14 +2,11 @@
 #include "base/text.h"
 #include "publish/format.h"
 
-/* RFC 9552 allows a name no more, and dot refuses very long strings. */
-#define LABEL_MAX 255
-
 /* In a label, dot would act on a backslash and on an entity such as &lt;. */
 static void put_label(struct buf *out, struct cursor name)
 {
     struct buf text = {0};
-    buf_put_printable(&text, name.at, MIN(name.len, LABEL_MAX));
+    buf_put_printable(&text, name.at, name.len);
     for (size_t i = 0; i < text.len; i++) {
         if (text.data[i] == '"' || text.data[i] == '\\')
             buf_putc(out, '\\');

@@ -4,6 +4,7 @@
 #include "base/hash.h"
 
 #define NODE_FLAG_OVERLOAD 0x80 /* RFC 9552, section 5.3.1.1 */
+#define NODE_NAME_MAX 255       /* section 5.3.1.3 */
 
 enum build_phase {
     BUILD_NODES,
@@ -72,7 +73,7 @@ static void add_router_tlvs(struct graph *graph, uint32_t position, struct curso
     for (struct tlv tlv; tlv_next(&run, &tlv);) {
         if (tlv.type == TLV_NODE_FLAGS && tlv.value.len == 1) {
             vertex->is_overloaded |= (tlv.value.at[0] & NODE_FLAG_OVERLOAD) != 0;
-        } else if (tlv.type == TLV_NODE_NAME && tlv.value.len) {
+        } else if (tlv.type == TLV_NODE_NAME && tlv.value.len && tlv.value.len <= NODE_NAME_MAX) {
             struct graph_text name = graph_add_name(graph, position, tlv.value);
             if (!vertex->name.len || text_precedes(tlv.value, graph_text(graph, vertex->name))) {
                 vertex->name = name;
