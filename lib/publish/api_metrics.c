@@ -8,7 +8,7 @@
 struct scrape {
     struct http_task task;
     struct api *api;
-    uint64_t version;
+    uint64_t scans;
     uint64_t deadline;
 };
 
@@ -33,7 +33,7 @@ static enum http_progress step_scrape(struct http_task *task, struct slice *slic
     (void)slice;
     struct scrape *scrape = CONTAINER_OF(task, struct scrape, task);
     struct api *api = scrape->api;
-    if (!census_reaches(&api->census, scrape->version) && clock_now() < scrape->deadline)
+    if (!census_reaches(&api->census, scrape->scans) && clock_now() < scrape->deadline)
         return HTTP_MORE;
 
     struct buf *out = http_stream(task, "text/plain; version=0.0.4; charset=utf-8");
@@ -58,7 +58,7 @@ void api_get_metrics(struct api *api, struct http_connection *connection,
     *scrape = (struct scrape){
         .task = {.step = step_scrape, .destroy = destroy_scrape},
         .api = api,
-        .version = census_wanted(&api->census),
+        .scans = census_scans_needed(&api->census),
         .deadline = clock_now() + CENSUS_PATIENCE,
     };
     http_start(connection, &scrape->task);

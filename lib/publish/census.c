@@ -2,6 +2,9 @@
 
 #include "publish/slice.h"
 
+/* A half may be published before it is paired, and failing to pair causes no further change. */
+#define SETTLING_TIME (5 * SECONDS)
+
 static void scan_slice(evutil_socket_t fd, short what, void *context)
 {
     (void)fd, (void)what;
@@ -11,7 +14,7 @@ static void scan_slice(evutil_socket_t fd, short what, void *context)
         struct object *object = catalog_walk_next(catalog, &census->walk);
         if (!object) {
             memcpy(census->counts, census->partial, sizeof(census->counts));
-            census->version = census->partial_version;
+            census->scans_done++;
             return;
         }
         census->partial[catalog_unpaired(catalog, object, NULL)]++;
@@ -30,21 +33,33 @@ void census_free(struct census *census)
     event_free(census->next_slice);
 }
 
-uint64_t census_wanted(const struct census *census)
+static uint64_t present_version(const struct census *census)
 {
     /* A node lends its router ids to the halves of that router. */
     return journal_version(census->journal, HALF_KINDS | 1u << KIND_NODE | 1u << KIND_EDGE);
 }
 
-bool census_reaches(struct census *census, uint64_t version)
+uint64_t census_scans_needed(const struct census *census)
 {
-    if (census->version >= version)
-        return true;
-    if (!evtimer_pending(census->next_slice, NULL)) {
-        memset(census->partial, 0, sizeof(census->partial));
-        census->partial_version = census_wanted(census);
-        census->walk = catalog_walk_start(census->journal->catalog, HALF_KINDS);
-        timer_start(census->next_slice, 0);
-    }
-    return false;
+    bool is_current = census->is_final && census->version == present_version(census);
+    return census->scans_begun + !is_current;
+}
+
+static void begin_scan(struct census *census)
+{
+    if (census->version != present_version(census))
+        census->settles_at = clock_now() + SETTLING_TIME;
+    census->version = present_version(census);
+    census->is_final = clock_now() >= census->settles_at;
+    census->scans_begun++;
+    memset(census->partial, 0, sizeof(census->partial));
+    census->walk = catalog_walk_start(census->journal->catalog, HALF_KINDS);
+    timer_start(census->next_slice, 0);
+}
+
+bool census_reaches(struct census *census, uint64_t scans)
+{
+    if (census->scans_done < scans && census->scans_done == census->scans_begun)
+        begin_scan(census);
+    return census->scans_done >= scans;
 }

@@ -12,18 +12,21 @@
 struct census {
     struct journal *journal;
     uint64_t counts[UNPAIRED_REASON_COUNT]; /* from the last complete scan */
-    uint64_t version;                       /* of the topology, when that scan began */
+    uint64_t scans_begun, scans_done;
 
-    struct event *next_slice; /* pending during a scan */
+    uint64_t version;    /* of the topology, when the last scan began */
+    uint64_t settles_at; /* by when pairing has surely caught up with that version */
+    bool is_final;       /* that scan began after then */
+
+    struct event *next_slice;
     struct catalog_walk walk;
     uint64_t partial[UNPAIRED_REASON_COUNT];
-    uint64_t partial_version;
 };
 
 void census_init(struct census *census, struct event_base *base, struct journal *journal);
 void census_free(struct census *census);
 
-/* What to ask census_reaches() for, to see every change so far. */
-uint64_t census_wanted(const struct census *census);
-/* Whether `counts` is as new as that. If not, a scan goes on in the background. */
-bool census_reaches(struct census *census, uint64_t version);
+/* How many scans must be done for `counts` to show every change so far. */
+uint64_t census_scans_needed(const struct census *census);
+/* Whether that many are. If not, a scan goes on in the background. */
+bool census_reaches(struct census *census, uint64_t scans);

@@ -39,7 +39,7 @@ publish_sources = files(
 publish_needs = [
   base_dep,
   bgpls_dep,
-  get_variable('topo_dep', []),
+  topo_dep,
   dependency('libevent_core'),
   dependency('openssl', version: '>= 3.0'),
 ]
