@@ -1,0 +1,13 @@
+unit_suites += {
+  'publish': {
+    'sources': files(
+      'lab.c',
+      'test_follower.c',
+      'test_http.c',
+      'test_inventory.c',
+      'test_path.c',
+      'test_request.c',
+    ),
+    'dependencies': [publish_dep, dependency('jansson')],
+  },
+}

@@ -1,0 +1,63 @@
+/* A real topology, a publisher and its clients, all on the test's one thread. */
+#pragma once
+
+#include <criterion/criterion.h>
+#include <jansson.h>
+
+#include "publish/publish.h"
+#include "topo/writer.h"
+
+struct lab {
+    struct event_base *base;
+    struct topo *topo;
+    struct catalog *catalog;
+    struct topo_writer *writer;
+    struct topo_feed *feed;
+    struct publish *publish;
+    char socket_name[64];
+};
+
+extern struct lab lab;
+
+void lab_open(void);
+/* Starts the API on a unix socket. */
+void lab_serve(struct publish_options options);
+void lab_close(void);
+
+/* Brings the catalog up to date with all that was announced. */
+void lab_settle(void);
+void lab_turn(void);
+
+/* Zero leaves a field out, or stands for AS 65001 and IS-IS level 2. */
+struct lab_router {
+    uint32_t as;
+    uint32_t number; /* its IGP id; its router id is 10.0.0.0 plus this */
+    uint8_t pseudonode;
+    uint8_t protocol;
+    uint32_t area;
+};
+
+struct lab_node {
+    struct lab_router router;
+    const char *name;
+    bool is_overloaded;
+};
+
+struct lab_link {
+    struct lab_router from, to; /* between two ASes it is a half-link */
+    uint32_t interface, neighbor;
+    uint32_t local_id, remote_id;
+    uint16_t topology;
+    uint32_t igp, te, delay;
+};
+
+void lab_put_node(struct lab_node node, bool is_present);
+void lab_put_link(struct lab_link link, bool is_present);
+/* The same link, as its far end reports it. */
+struct lab_link lab_reversed(struct lab_link link);
+
+int lab_connect(const char *request);
+/* Turns the loop and reads, until `in` holds `text` or, for NULL, the server has closed. */
+void lab_read_until(int client, struct buf *in, const char *text);
+/* Returns the reply's body for the caller to release, having checked its status. */
+json_t *lab_get(const char *target, int status);
