@@ -1,6 +1,7 @@
 # NAME.c is built as fuzz-NAME against these libraries.
 fuzz_targets = {}
 fuzz_targets += {'capture': [capture_dep]}
+fuzz_targets += {'http_request': [publish_dep]}
 
 foreach name, libraries : fuzz_targets
   executable('fuzz-' + name, name + '.c', dependencies: libraries, link_args: '-fsanitize=fuzzer')
