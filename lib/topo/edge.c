@@ -96,7 +96,7 @@ static void draft_side(struct correlator *correlator, struct side_draft *draft,
 {
     side_draft_start(draft, end->facts.as);
     struct edge_side *side = &draft->side;
-    side->digest = end->attrs_digest;
+    side->attrs_version = end->attrs_version;
     for (const struct half *copy = end; copy; copy = copy->next_copy) {
         draft->members[side->member_count++] = copy->object;
         draft->tags = tagset_union(correlator->writer, draft->tags, copy->tags);
@@ -107,8 +107,6 @@ static void draft_side(struct correlator *correlator, struct side_draft *draft,
             side->has_node = true;
             side->node = copy->node;
         }
-        if (copy != end)
-            side->digest = hash_mix(side->digest, hash_octets(&copy->facts, sizeof(copy->facts)));
     }
 }
 

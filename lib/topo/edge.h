@@ -14,8 +14,11 @@ enum matched_by {
 };
 
 struct edge_side {
-    uint64_t
-        digest; /* of what is shown from its members' octets, so that a change there is one here */
+    /*
+     * Of the leading member, whose attributes are read when the edge is shown. Not a digest: they
+     * may change, be shown and change back before pairing looks again.
+     */
+    uint32_t attrs_version;
     struct object_id node;
     uint32_t as;
     uint8_t member_count;

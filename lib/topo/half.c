@@ -97,7 +97,7 @@ static void refresh_looks(struct correlator *correlator, const struct half_readi
     half->tags = tagset_union(writer, relaxed_get(&reading->object->name_tags), router->tags);
     half->tags = tagset_union(writer, half->tags, remote_tags(correlator, reading, half));
     correlator_set_tags(correlator, reading->object, half->tags);
-    half->attrs_digest = hash_octets(reading->route.attrs.at, reading->route.attrs.len);
+    half->attrs_version = reading->object->attrs_version;
     half->has_node = router->node != NULL;
     if (router->node)
         half->node = *node_id(router->node);

@@ -40,7 +40,7 @@ struct half {
 
     ref object;
     ref tags;
-    uint64_t attrs_digest;
+    uint32_t attrs_version;
     struct object_id node;
     struct seat router_seats[2];
     struct seat interface_seats[2];

@@ -43,19 +43,20 @@ struct object {
     _Atomic ref name_tags; /* from its own name */
     _Atomic ref tags;      /* with its routers' */
     uint32_t tagger_generation;
+    _Atomic uint32_t attrs_version; /* counts selections that differed */
 
     /* Under the pairing lock: its record there; for an edge, non-zero while something implies it.
      */
     ref derived;
 
     /* The control thread's. */
+    uint32_t slot;
     uint64_t mark;
     uint64_t born : 61;
     bool is_published : 1;
     bool has_id : 1;
     bool traits_changed : 1;
     struct object_id id;
-    uint32_t slot;
     ref published_tags;
 
     uint8_t key[]; /* the NLRI, or an edge's key */

@@ -205,7 +205,8 @@ void path_withdraw(struct object *object, struct path *path)
         relaxed_set(&object->near_paths[place], 0);
     else
         unlink_far(object, feed, path);
-    if (object->best_path == ref_of(path))
+    /* While a sweep is due, this path may have lost the lead to one that was not the runner-up. */
+    if (object->best_path == ref_of(path) || feed->is_sweeping)
         object->best_path = 0;
     attrs_release(writer, ref_or_null(object, path->attrs));
     make_spare(feed, path);

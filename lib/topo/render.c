@@ -17,12 +17,13 @@ static void write_given(struct buf *out, const char *key, const struct addr *add
         jw_addr(jw_key(out, key), addr);
 }
 
-/* The leading half's descriptors, and from its copies whatever it lacks. */
+/* The leading half's descriptors, and from its copies' NLRI whatever it lacks. */
 static void write_link(struct buf *out, const struct edge_body *body, unsigned side)
 {
     struct half_facts link = {0};
     for (unsigned i = 0; i < body->sides[side].member_count; i++) {
-        struct bgpls_route route = object_route(ref_follow(body, edge_members(body, side)[i]));
+        const struct object *half = ref_follow(body, edge_members(body, side)[i]);
+        struct bgpls_route route = i ? object_bare_route(half) : object_route(half);
         struct bgpls_nlri nlri;
         struct half_facts facts;
         if (body->matched_by == MATCHED_BY_PREFIX || !bgpls_nlri_split(&route, &nlri))

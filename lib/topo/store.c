@@ -23,7 +23,8 @@ static bool lock_if_match(struct topo_writer *writer, struct object *object,
 
 static struct object *create_locked(struct topo_writer *writer, const struct object_key *key)
 {
-    struct object *object = heap_alloc(&writer->heap, sizeof(*object) + key->octets.len);
+    struct object *object =
+        heap_alloc(&writer->heap, offsetof(struct object, key) + key->octets.len);
     *object = (struct object){
         .hash = key->hash,
         .key_len = (uint32_t)key->octets.len,
@@ -91,6 +92,9 @@ bool object_select(struct topo_writer *writer, struct object *object, struct att
     bool differs = !cursor_equal(attrs_octets(attrs), attrs_octets(old));
     attrs_hold(attrs);
     atomic_store_explicit(&object->attrs, ref_of(attrs), memory_order_release);
+    /* Release: who sees the new version must not go on to show the old attributes. */
+    atomic_store_explicit(&object->attrs_version, relaxed_get(&object->attrs_version) + differs,
+                          memory_order_release);
     if (differs && object->tagger_generation)
         tags_follow_name(writer, object, attrs_octets(old));
     attrs_release(writer, old);

@@ -248,8 +248,7 @@ static void draft_side(struct correlator *correlator, struct side_draft *draft,
         draft->members[i] = advertisers[i]->object;
 
     const struct object *lead = advertiser_object(advertisers[0]);
-    struct cursor attrs = object_route(lead).attrs;
-    draft->side.digest = hash_octets(attrs.at, attrs.len);
+    draft->side.attrs_version = lead->attrs_version;
 
     struct router_name name = advertising_router(advertisers[0]);
     struct router_view router = router_look_up(correlator, &name, &draft->ids);

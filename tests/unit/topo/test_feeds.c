@@ -29,6 +29,17 @@ Test(feeds, the_selection_rule_in_order)
     assert_map_is_exact();
 }
 
+Test(feeds, the_runner_up_wins_though_another_speaks_before_the_sweep)
+{
+    struct topo_feed *first = rig_feed(1, "192.0.2.1", 1), *third = rig_feed(2, "192.0.2.3", 1);
+    offer(first, 0, 1), offer(rig_feed(0, "192.0.2.2", 1), 0, 2);
+    cr_assert_str_eq(selected_metric(), "1");
+    topo_feed_close(first);
+    offer(third, 0, 3);
+    rig_turn(2);
+    cr_assert_str_eq(selected_metric(), "2");
+}
+
 Test(feeds, an_object_lives_until_its_last_feed_drops_it)
 {
     struct topo_feed *feeds[40];

@@ -142,6 +142,25 @@ Test(pairing, a_new_metric_is_one_upsert_of_the_same_edge)
     assert_map_is_exact();
 }
 
+static struct object *first_edge(void)
+{
+    struct catalog_walk walk = catalog_walk_start(rig.catalog, 1u << KIND_EDGE);
+    return catalog_walk_next(rig.catalog, &walk);
+}
+
+Test(pairing, attributes_that_change_and_change_back_leave_no_stale_edge)
+{
+    struct topo_feed *slow = rig_feed(1, "192.0.2.1", 1);
+    announce((struct spec){SB1, .metric = 1}), announce((struct spec){TB2, .metric = 1});
+    settle();
+    /* Configuring a feed applies its writer's batch, but leaves pairing for later. */
+    feed_announce(slow, 0, &(struct spec){SB1, .metric = 2});
+    topo_feed_configure(slow, &(struct topo_feed_options){0});
+    json_object_set(rig.map, at(json_of(first_edge()), "id"), json_of(first_edge()));
+    feed_withdraw(slow, 0, &(struct spec){SB1});
+    assert_map_is_exact();
+}
+
 Test(pairing, a_rival_undoes_an_edge_and_its_withdrawal_restores_it)
 {
     struct spec rival = {SB1, .link_ids = {8, 0}};

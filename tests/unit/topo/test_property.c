@@ -193,9 +193,11 @@ static size_t check_against_reference(json_t *seen)
     }
     reference_pair(held, count, expected, expected_reasons);
     json_t *edges = actual_edges(), *value;
-    if (!json_equal(edges, expected) || !json_equal(reasons, expected_reasons))
+    if (!json_equal(edges, expected) || !json_equal(reasons, expected_reasons)) {
+        json_dumpf(rig.map, stderr, JSON_COMPACT);
         cr_assert_fail("edges\n%s\nexpected\n%s\nreasons\n%s\nexpected\n%s", at(edges, ""),
                        at(expected, ""), at(reasons, ""), at(expected_reasons, ""));
+    }
     assert_map_is_exact();
 
     const char *key;
