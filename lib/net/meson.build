@@ -1,7 +1,27 @@
 net_needs = [base_dep, dependency('libcrypto')]
 net_lib = static_library(
   'net',
-  files('checksum.c', 'timer.c'),
+  files(
+    'arp.c',
+    'chains.c',
+    'checksum.c',
+    'icmp.c',
+    'ip.c',
+    'ndp.c',
+    'next_hop.c',
+    'packet.c',
+    'sequence.c',
+    'stack.c',
+    'stats.c',
+    'tcp_conn.c',
+    'tcp_input.c',
+    'tcp_open.c',
+    'tcp_output.c',
+    'tcp_receive.c',
+    'tcp_recovery.c',
+    'tcp_segment.c',
+    'timer.c',
+  ),
   dependencies: net_needs,
 )
 net_dep = declare_dependency(link_with: net_lib, dependencies: net_needs)

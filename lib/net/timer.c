@@ -35,7 +35,7 @@ void timer_enqueue(struct timer_queue *queue, struct timer *timer, uint64_t due)
 
 void timer_cancel(struct timer_queue *queue, struct timer *timer)
 {
-    if (!timer_is_armed(timer))
+    if (!timer_is_armed(timer) || !queue->heap.len)
         return;
     struct timer_slot last = queue->heap.items[--queue->heap.len];
     if (last.timer != timer)

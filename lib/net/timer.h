@@ -58,4 +58,5 @@ static inline uint64_t timer_queue_next(const struct timer_queue *queue)
 
 /* Calls the handlers of what is due, earliest first. A handler re-arms for later than `now`. */
 void timer_queue_run(struct timer_queue *queue, uint64_t now);
+/* Touches no timer, so they may be gone already. Cancelling one afterwards does nothing. */
 void timer_queue_free(struct timer_queue *queue);

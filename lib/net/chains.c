@@ -1,0 +1,51 @@
+#include "net/chains.h"
+
+#include <stdlib.h>
+
+static struct chain_link **bucket_of(const struct chains *chains, const struct chain_link *link)
+{
+    return &chains->buckets[link->hash & (chains->bucket_count - 1)];
+}
+
+static void push(struct chains *chains, struct chain_link *link)
+{
+    link->next = *bucket_of(chains, link);
+    *bucket_of(chains, link) = link;
+}
+
+static void grow(struct chains *chains)
+{
+    struct chains old = *chains;
+    chains->bucket_count = MAX(64, old.bucket_count * 2);
+    chains->buckets = xcalloc(chains->bucket_count, sizeof(*chains->buckets));
+    for (size_t i = 0; i < old.bucket_count; i++) {
+        for (struct chain_link *link = old.buckets[i], *next; link; link = next) {
+            next = link->next;
+            push(chains, link);
+        }
+    }
+    chains_free(&old);
+}
+
+void chains_insert(struct chains *chains, struct chain_link *link, uint64_t hash)
+{
+    if (++chains->count > chains->bucket_count / 2)
+        grow(chains);
+    link->hash = hash;
+    push(chains, link);
+}
+
+void chains_remove(struct chains *chains, struct chain_link *link)
+{
+    struct chain_link **at = bucket_of(chains, link);
+    while (*at != link)
+        at = &(*at)->next;
+    *at = link->next;
+    chains->count--;
+}
+
+void chains_free(struct chains *chains)
+{
+    free(chains->buckets);
+    *chains = (struct chains){0};
+}

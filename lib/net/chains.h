@@ -1,0 +1,27 @@
+/* An intrusive, chained hash table that doubles as it fills. The caller compares keys. */
+#pragma once
+
+#include "base/util.h"
+
+struct chain_link {
+    struct chain_link *next;
+    uint64_t hash;
+};
+
+/* Zero is ready. */
+struct chains {
+    struct chain_link **buckets;
+    size_t bucket_count;
+    size_t count;
+};
+
+/* The chain that holds every entry with this hash, among others. */
+static inline struct chain_link *chains_first(const struct chains *chains, uint64_t hash)
+{
+    return chains->count ? chains->buckets[hash & (chains->bucket_count - 1)] : NULL;
+}
+
+void chains_insert(struct chains *chains, struct chain_link *link, uint64_t hash);
+void chains_remove(struct chains *chains, struct chain_link *link);
+/* Frees the buckets, not the entries. */
+void chains_free(struct chains *chains);
