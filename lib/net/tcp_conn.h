@@ -146,6 +146,12 @@ static inline bool tcp_is_closing(const struct tcp_conn *conn)
     return tcp_is_orphan(conn) && conn->state <= TCP_STATE_LAST_ACK;
 }
 
+/* Our SYN, data or FIN is queued or in flight. */
+static inline bool tcp_has_outstanding(const struct tcp_conn *conn)
+{
+    return seq_before(conn->out.unacked, conn->out.end + tcp_is_closing(conn));
+}
+
 /* Octets that are in order but not yet taken. `next` counts the peer's FIN too. */
 static inline uint32_t tcp_waiting_len(const struct tcp_receiver *in)
 {

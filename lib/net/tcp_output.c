@@ -190,7 +190,7 @@ void tcp_output(struct tcp_conn *conn)
             transmit(conn, &reset);
         return;
     }
-    bool has_outstanding = seq_before(conn->out.unacked, conn->out.end + tcp_is_closing(conn));
+    bool has_outstanding = tcp_has_outstanding(conn);
     if (has_outstanding)
         tcp_await_peer(conn);
     if ((!has_outstanding && !conn->owes_ack) || !next_hop_mac(conn->path.hop))

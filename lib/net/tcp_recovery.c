@@ -300,7 +300,7 @@ static void take_closed_window(struct tcp_conn *conn)
         /* RFC 9293 3.8.6.1: while the peer answers, it may stay closed. An orphan does not wait. */
         if (!tcp_is_orphan(conn))
             conn->waiting_since = conn->stack->now;
-    } else if (conn->rtt.backoffs && out->unacked != out->end) {
+    } else if (tcp_has_outstanding(conn)) {
         /* It has opened. The back-off was the probes', and what they carried was refused. */
         conn->rtt.backoffs = 0;
         out->resend = out->unacked;
@@ -348,6 +348,6 @@ void tcp_acknowledge(struct tcp_conn *conn, const struct tcp_segment *segment)
     if (segment->ack != out->unacked || !seq_before(segment->seq, out->window_seq))
         take_window(out, segment);
     /* While a table comes in, we mostly have nothing outstanding. */
-    if (UNLIKELY(seq_before(out->unacked, out->end + tcp_is_closing(conn))))
+    if (UNLIKELY(tcp_has_outstanding(conn)))
         acknowledge_outstanding(conn, segment, old_window);
 }
