@@ -1,0 +1,212 @@
+/*
+ * The configuration: YAML in, a checked structure out, with every default filled in.
+ *
+ * A loaded configuration never changes, so any thread may read it. It owns all that it points to.
+ * A string that is absent is NULL. docs/configuration.md describes the keys.
+ */
+#pragma once
+
+#include "base/addr.h"
+#include "base/error.h"
+#include "base/log.h"
+#include "base/vec.h"
+
+#define CONFIG_SIZE_MAX (16 << 20) /* octets in the file */
+#define CONFIG_DEPTH_MAX 16
+#define CONFIG_WORKERS_MAX 64
+#define CONFIG_PORTS_MAX 64
+#define CONFIG_PASSWORD_MAX 80
+#define CONFIG_MTU_MAX 9216
+#define CONFIG_ANY_AS 0
+#define CONFIG_ANY_CPU UINT32_MAX
+
+enum config_idle {
+    CONFIG_IDLE_SLEEP,
+    CONFIG_IDLE_SPIN,
+};
+
+enum config_hugepages {
+    CONFIG_HUGEPAGES_AUTO,
+    CONFIG_HUGEPAGES_ON,
+    CONFIG_HUGEPAGES_OFF,
+};
+
+struct config_dataplane {
+    VEC(uint32_t) worker_cpus; /* empty: one worker, which the kernel places */
+    uint32_t control_cpu;      /* or CONFIG_ANY_CPU */
+    enum config_idle idle;
+    enum config_hugepages hugepages;
+    VEC(const char *) eal_args;
+};
+
+enum config_device_kind {
+    CONFIG_DEVICE_PCI,
+    CONFIG_DEVICE_AF_PACKET,
+    CONFIG_DEVICE_AF_XDP,
+    CONFIG_DEVICE_TAP,
+    CONFIG_DEVICE_MEMIF,
+};
+
+struct config_device {
+    enum config_device_kind kind;
+    char name[128];   /* as in "af_packet:eth1" or "0000:3b:00.0" */
+    char target[108]; /* the PCI address, the interface or the socket's path */
+};
+
+enum config_memif_role {
+    CONFIG_MEMIF_SERVER,
+    CONFIG_MEMIF_CLIENT,
+};
+
+/* Ports on different VLANs may share a device. Zero is the default for every member. */
+struct config_port {
+    struct config_device device;
+    VEC(struct prefix) addresses;
+    VEC(struct addr) gateways;
+    uint32_t vlan;
+    uint32_t mtu;       /* 0: that of the kernel's interface if there is one, else 1500 */
+    uint32_t ring_size; /* 0: what suits the device */
+    enum config_memif_role memif_role;
+    const char *driver_args;
+};
+
+struct config_neighbor {
+    struct prefix address; /* a host prefix, unless `is_prefix` */
+    bool is_prefix;
+    bool connect; /* never with `is_prefix` */
+    bool accept_unordered;
+    uint32_t remote_as; /* or CONFIG_ANY_AS */
+    uint32_t local_as;  /* the global one, unless overridden */
+    const char *description;
+    const char *password; /* also when it came from `password_file` */
+    const char *password_file;
+    struct addr local_address; /* to dial from; ADDR_NONE: chosen by route */
+    uint32_t port;             /* the neighbor's, for dialling */
+    uint32_t hold_time;        /* seconds: 0, or 3 to 65535 */
+    uint32_t ttl_security;     /* most hops away, so the least TTL is 256 minus this; 0: off */
+    uint32_t preference;
+    uint64_t max_objects; /* 0: no limit */
+    uint32_t line;        /* in the file */
+};
+
+struct config_graceful_restart {
+    bool enabled;
+    uint32_t stale_time; /* seconds from a session's return until stale objects go regardless */
+};
+
+struct config_limits {
+    uint64_t memory;       /* octets for the topology */
+    uint32_t neighbors;    /* at once, those admitted by prefix included */
+    uint32_t half_open;    /* for each worker */
+    uint64_t reassembly;   /* octets for each worker */
+    uint32_t journal;      /* entries */
+    uint32_t consumers;    /* streamed replies at once */
+    uint64_t request_size; /* octets */
+};
+
+struct config_tls {
+    const char *cert_file;
+    const char *key_file;
+};
+
+struct config_api {
+    const char *listen;
+    const char *token; /* what `token_file` held */
+    const char *token_file;
+    struct config_tls tls;
+    bool allow_unauthenticated;
+};
+
+struct config_stub_link_tlv {
+    uint32_t ospf; /* 0: not decoded */
+    uint32_t isis;
+};
+
+struct config_correlation {
+    bool prefix_inference;
+    VEC(uint32_t) ipv4_prefix_lengths;
+    VEC(uint32_t) ipv6_prefix_lengths;
+    struct config_stub_link_tlv stub_link_tlv;
+};
+
+/* An entry of a mapping whose keys the user chooses: a tag, or a Kafka property. */
+struct config_pair {
+    const char *name;
+    const char *value;
+};
+
+typedef VEC(struct config_pair) config_pairs;
+
+struct config_kafka {
+    const char *brokers; /* NULL: no Kafka */
+    const char *topic;
+    config_pairs properties;
+};
+
+struct config_nats {
+    const char *url; /* NULL: no NATS */
+    const char *subject;
+    const char *stream;
+    const char *credentials;
+};
+
+struct config_export {
+    struct config_kafka kafka;
+    struct config_nats nats;
+};
+
+struct config {
+    struct addr router_id; /* IPv4 */
+    uint32_t local_as;
+    uint32_t listen_port;
+    uint32_t ready_timeout; /* seconds */
+    enum log_level log_level;
+    struct config_dataplane dataplane;
+    VEC(struct config_port) ports;
+    VEC(struct config_neighbor) neighbors; /* sorted by address, then by prefix length */
+    struct config_graceful_restart graceful_restart;
+    struct config_limits limits;
+    struct config_api api;
+    struct config_correlation correlation;
+    config_pairs tags;
+    struct config_export export;
+
+    /* Not keys. */
+    VEC(uint8_t) neighbor_lengths[2]; /* the prefix lengths in use, longest first; IPv4, IPv6 */
+    VEC(void *) allocations;
+};
+
+struct config_options {
+    /* Compiles the tags' patterns. On failure `*culprit` indexes `tags`. NULL accepts any. */
+    bool (*check_tags)(const struct config_pair *tags, size_t count, size_t *culprit,
+                       struct error *error);
+    /* Open no password or token file, and take its name for its contents. For fuzzing. */
+    bool skip_secret_files;
+};
+
+/* An error reads "FILE:LINE: KEY: what is wrong", and holds no secret. `options` may be NULL. */
+struct config *config_load(const char *path, const struct config_options *options,
+                           struct error *error);
+/* The same from memory. `path` is for errors, and relative file names start from its folder. */
+struct config *config_parse(const char *path, struct cursor text,
+                            const struct config_options *options, struct error *error);
+void config_free(struct config *config);
+
+/* The neighbor with the longest prefix that contains `addr`, or NULL. */
+const struct config_neighbor *config_find_neighbor(const struct config *config,
+                                                   const struct addr *addr);
+
+/*
+ * Appends the keys that differ and take effect only at start-up, separated by commas.
+ * Returns whether there are any.
+ */
+bool config_needs_restart(const struct config *running, const struct config *next,
+                          struct buf *keys);
+
+/* Reads a port's `device`, for programs that take one on the command line. */
+bool config_parse_device(const char *text, struct config_device *device, struct error *error);
+
+static inline unsigned config_worker_count(const struct config_dataplane *dataplane)
+{
+    return dataplane->worker_cpus.len ? dataplane->worker_cpus.len : 1;
+}
