@@ -42,9 +42,26 @@ static int compare_tlvs(const uint8_t *a, const uint8_t *b)
     return order ? order : memcmp(a + TLV_HEAD_LEN, b + TLV_HEAD_LEN, load_be16(a + 2));
 }
 
+/*
+ * Nearly every node descriptor is an AS, perhaps a BGP-LS id and an area, and a router id. Guessing
+ * that lets the processor look at all their heads at once, instead of each after the last's length.
+ */
+static inline bool is_usual_node(struct cursor run)
+{
+#pragma GCC unroll 3
+    for (uint32_t type = TLV_AS; type <= TLV_OSPF_AREA; type++) {
+        if (run.len >= 8 && load_be32(run.at) == (type << 16 | 4))
+            cursor_skip(&run, 8);
+    }
+    return run.len >= TLV_HEAD_LEN &&
+           load_be32(run.at) == (TLV_IGP_ROUTER_ID << 16 | (run.len - TLV_HEAD_LEN));
+}
+
 /* Sets a bit of `found` for each fault of order. False if the lengths do not add up. */
 static inline bool check_node(struct cursor run, unsigned *found)
 {
+    if (LIKELY(is_usual_node(run)))
+        return true;
     int previous = -1;
     for (struct tlv tlv; tlv_next(&run, &tlv); previous = tlv.type) {
         if (UNLIKELY(tlv.type <= previous))
