@@ -1,5 +1,7 @@
 # NAME.c is built as fuzz-NAME against these libraries.
 fuzz_targets = {}
+fuzz_targets += {'bgp_stream': [bgp_dep]}
+fuzz_targets += {'update_json': [ingest_dep, dependency('jansson')]}
 fuzz_targets += {'capture': [capture_dep]}
 fuzz_targets += {'http_request': [publish_dep]}
 

@@ -1,0 +1,192 @@
+/*
+ * UPDATEs through ingest and the topology to JSON, which must parse strictly. Once the feed closes,
+ * nothing may be left.
+ *
+ * The input is a run of records: an octet of choices, then two parts that each have their length in
+ * one octet. The parts are an NLRI's body and attribute 29, in an UPDATE that is otherwise sound,
+ * or else they are the path attributes themselves.
+ */
+#include <jansson.h>
+#include <stdlib.h>
+
+#include "base/json.h"
+#include "ingest/apply.h"
+#include "topo/catalog.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+enum choice {
+    CHOOSE_NLRI_TYPE = 0x07,
+    CHOOSE_VPN = 0x08,
+    CHOOSE_WITHDRAWAL = 0x10,
+    CHOOSE_RAW_ATTRIBUTES = 0x20,
+    CHOOSE_ADD_PATH = 0x40,
+    CHOOSE_SORTING = 0x80,
+};
+
+static struct topo_writer *writer;
+static struct catalog *catalog;
+
+static void require(bool condition)
+{
+    if (!condition)
+        abort();
+}
+
+static void check_object(void *context, const struct catalog_event *event)
+{
+    (void)context;
+    if (event->is_removed)
+        return;
+    struct buf out = {0};
+    jw_object_begin(&out);
+    catalog_write_object(catalog, event->object, true, &out);
+    catalog_write_feeds(catalog, event->object, jw_key(&out, "feeds"));
+    jw_object_end(&out);
+    json_t *parsed = json_loadb(
+        out.data, out.len, JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL | JSON_DECODE_INT_AS_REAL, NULL);
+    require(json_is_object(json_object_get(parsed, "data")));
+    json_decref(parsed);
+    buf_free(&out);
+}
+
+static void set_up(void)
+{
+    struct topo_options options = topo_default_options();
+    options.stub_codes = (struct bgpls_stub_codes){7, 45};
+    struct error error;
+    struct topo *topo = topo_create(&options, &error);
+    require(topo && topo_set_tags(topo, &(struct topo_tag){"core", "^cr[0-9]"}, 1, &error));
+    writer = topo_writer_attach(topo, 0);
+    catalog = topo_catalog(topo);
+    catalog_listen(catalog, check_object, NULL);
+}
+
+static void settle(void)
+{
+    do {
+        const topo_change *changes;
+        topo_writer_poll(writer);
+        size_t count = topo_writer_changes(writer, &changes);
+        catalog_apply(catalog, changes, count);
+        topo_writer_consume(writer, count);
+    } while (!topo_writer_settled(writer));
+}
+
+static void explain_unpaired(void)
+{
+    struct catalog_walk walk = catalog_walk_start(catalog, CATALOG_ALL_KINDS);
+    struct buf detail = {0};
+    for (struct object *object; (object = catalog_walk_next(catalog, &walk));)
+        catalog_unpaired(catalog, object, &detail);
+    buf_free(&detail);
+}
+
+/* Starts a field that is led by its length in two octets. Pass the result to field_end(). */
+static size_t field_begin(struct buf *out, uint16_t lead)
+{
+    buf_put_be16(out, lead);
+    buf_put_be16(out, 0);
+    return out->len;
+}
+
+static void field_end(struct buf *out, size_t start)
+{
+    store_be16(out->data + start - 2, (uint16_t)(out->len - start));
+}
+
+static size_t attribute_begin(struct buf *out, enum bgp_attr_type type)
+{
+    return field_begin(out, (BGP_ATTR_OPTIONAL | BGP_ATTR_EXTENDED_LENGTH) << 8 | type);
+}
+
+static void put_route(struct buf *out, uint8_t choices, struct cursor body, struct cursor attrs)
+{
+    static const uint8_t mandatory[] = {0x40, BGP_ATTR_ORIGIN, 1, 0, 0x40, BGP_ATTR_AS_PATH, 0};
+    bool withdraws = choices & CHOOSE_WITHDRAWAL, is_vpn = choices & CHOOSE_VPN;
+    buf_put(out, mandatory, sizeof(mandatory));
+
+    size_t attribute = attribute_begin(out, withdraws ? BGP_ATTR_MP_UNREACH : BGP_ATTR_MP_REACH);
+    buf_put_be16(out, BGPLS_AFI);
+    buf_put_u8(out, is_vpn ? BGPLS_SAFI_VPN : BGPLS_SAFI);
+    if (!withdraws) {
+        uint8_t next_hop_len = is_vpn ? 12 : 4;
+        buf_put_u8(out, next_hop_len);
+        memset(buf_extend(out, next_hop_len + 1), 0, next_hop_len + 1);
+    }
+    if (choices & CHOOSE_ADD_PATH)
+        buf_put_be32(out, attrs.len % 4);
+    size_t nlri = field_begin(out, choices & CHOOSE_NLRI_TYPE);
+    buf_put(out, body.at, body.len);
+    field_end(out, nlri);
+    field_end(out, attribute);
+
+    attribute = attribute_begin(out, BGP_ATTR_LINK_STATE);
+    buf_put(out, attrs.at, attrs.len);
+    field_end(out, attribute);
+}
+
+static struct cursor take_part(struct cursor *input)
+{
+    uint8_t len = 0;
+    struct cursor part = {0};
+    cursor_u8(input, &len);
+    cursor_take(input, MIN(len, input->len), &part);
+    return part;
+}
+
+static void apply_record(struct ingest_applier *applier, uint8_t choices, struct cursor *input)
+{
+    struct cursor first = take_part(input), second = take_part(input);
+    struct buf out = {0};
+    size_t message = bgp_message_begin(&out, BGP_UPDATE), attributes = field_begin(&out, 0);
+    if (choices & CHOOSE_RAW_ATTRIBUTES) {
+        buf_put(&out, first.at, first.len);
+        buf_put(&out, second.at, second.len);
+    } else {
+        put_route(&out, choices, first, second);
+    }
+    field_end(&out, attributes);
+    bgp_message_end(&out, message);
+
+    /* Cut to size, so that a read past the end is noticed. */
+    void *exact = xrealloc(out.data, out.len);
+    struct bgp_notification why;
+    applier->terms.add_path = choices & CHOOSE_ADD_PATH ? BGP_ALL_FAMILIES : 0;
+    applier->accept_unordered = choices & CHOOSE_SORTING;
+    ingest_apply(applier, cursor_of(exact, out.len), &why);
+    free(exact);
+}
+
+static void describe(void *context, const struct bgp_finding *finding)
+{
+    (void)context;
+    struct buf text = {0};
+    ingest_describe_finding(&text, finding);
+    buf_free(&text);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    if (!writer)
+        set_up();
+    struct topo_feed_options feed = {.address = addr_of((uint8_t[]){192, 0, 2, 1}, 4), .as = 65001};
+    struct ingest_applier applier = {
+        .feed = topo_feed_open(writer, &feed),
+        .terms = {.families = BGP_ALL_FAMILIES},
+        .listener = describe,
+    };
+    struct cursor input = cursor_of(data, size);
+    for (uint8_t choices; cursor_u8(&input, &choices);) {
+        apply_record(&applier, choices, &input);
+        settle();
+    }
+    explain_unpaired();
+
+    topo_feed_close(applier.feed);
+    ingest_applier_free(&applier);
+    settle();
+    for (enum object_kind kind = 0; kind < KIND_COUNT; kind++)
+        require(!catalog_count(catalog, kind));
+    return 0;
+}
