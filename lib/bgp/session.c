@@ -72,6 +72,8 @@ static bool accept_open(struct bgp_session *session, struct cursor message, uint
     if (remote->as == local->as && remote->router_id == local->router_id) /* RFC 6286, 2.2 */
         return bgp_refuse(why, BGP_OPEN_BAD_IDENTIFIER, NULL, 0);
 
+    if (!local->restart.offered) /* it takes both sides */
+        remote->restart.families = remote->restart.state_kept = 0;
     session->state = BGP_OPEN_CONFIRM;
     session->terms = bgp_terms_between(local, remote);
     session->hold_time = MIN(local->hold_time, remote->hold_time);

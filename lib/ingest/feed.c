@@ -1,0 +1,220 @@
+/*
+ * What a neighbor supplies, from session to session. The feed opens with a session and closes with
+ * it, unless graceful restart (RFC 4724, section 4.2) keeps it, stale, for the next one.
+ *
+ * The writer applies UPDATEs a little after it is given them. So a neighbor with work under way is
+ * "watched", and the worker audits it until the writer has caught up.
+ */
+#include "ingest/internal.h"
+
+/* Routers that offer both families do not all send End-of-RIB for the one they do not use. */
+#define SILENT_FAMILY_WAIT (3 * SECONDS)
+
+static void watch(struct neighbor *neighbor)
+{
+    if (!neighbor->is_watched)
+        LIST_INSERT_HEAD(&neighbor->worker->watched, neighbor, watch_link);
+    neighbor->is_watched = true;
+}
+
+void feed_unwatch(struct neighbor *neighbor)
+{
+    if (neighbor->is_watched)
+        LIST_REMOVE(neighbor, watch_link);
+    neighbor->is_watched = false;
+}
+
+void feed_set_awaited(struct neighbor *neighbor, bool is_awaited)
+{
+    neighbor->worker->awaited += is_awaited;
+    neighbor->worker->awaited -= neighbor->is_awaited;
+    neighbor->is_awaited = is_awaited;
+}
+
+static void set_learnt(struct neighbor *neighbor, bool is_learnt)
+{
+    neighbor->is_learnt = is_learnt;
+    feed_set_awaited(neighbor, !is_learnt && !neighbor->settings.is_dynamic);
+}
+
+static struct topo_feed_options feed_options(const struct neighbor *neighbor)
+{
+    return (struct topo_feed_options){
+        .address = neighbor->status.address,
+        .as = neighbor->status.remote.as,
+        .preference = neighbor->settings.preference,
+        .max_objects = neighbor->settings.max_objects,
+    };
+}
+
+void feed_configure(struct neighbor *neighbor)
+{
+    set_learnt(neighbor, neighbor->is_learnt);
+    if (!neighbor->applier.feed)
+        return;
+    struct topo_feed_options options = feed_options(neighbor);
+    topo_feed_configure(neighbor->applier.feed, &options);
+    watch(neighbor);
+}
+
+void feed_close(struct neighbor *neighbor)
+{
+    if (neighbor->applier.feed)
+        topo_feed_close(neighbor->applier.feed);
+    neighbor->applier.feed = NULL;
+    neighbor->status.families_stale = 0;
+    counter_set(&neighbor->objects, 0);
+    timer_cancel(neighbor->worker->timers, &neighbor->stale_timer);
+    timer_cancel(neighbor->worker->timers, &neighbor->learn_timer);
+    feed_unwatch(neighbor);
+}
+
+static void purge_stale(struct neighbor *neighbor, unsigned families)
+{
+    for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
+        if ((families & neighbor->status.families_stale) >> family & 1) {
+            topo_feed_purge_stale(neighbor->applier.feed, bgp_family_safi(family));
+            watch(neighbor);
+        }
+    }
+    neighbor->status.families_stale &= ~families;
+    if (!neighbor->status.families_stale)
+        timer_cancel(neighbor->worker->timers, &neighbor->stale_timer);
+}
+
+static void on_stale_timer(struct timer *timer, uint64_t now)
+{
+    (void)now;
+    struct neighbor *neighbor = CONTAINER_OF(timer, struct neighbor, stale_timer);
+    if (neighbor->connections[ROLE_ESTABLISHED]) {
+        report_news(neighbor, LOG_LEVEL_WARNING,
+                    "no End-of-RIB within the stale time; its stale objects are removed");
+        purge_stale(neighbor, BGP_ALL_FAMILIES);
+    } else {
+        report_news(neighbor, LOG_LEVEL_WARNING,
+                    "not back within its restart time; its stale objects are removed");
+        feed_close(neighbor);
+    }
+    neighbor_show(neighbor);
+}
+
+void feed_session_up(struct neighbor *neighbor, const struct bgp_session *session)
+{
+    struct ingest_applier *applier = &neighbor->applier;
+    struct neighbor_status *status = &neighbor->status;
+    unsigned kept =
+        status->families_stale & session->remote.restart.state_kept & session->terms.families;
+    if (!kept || session->remote.as != status->remote.as)
+        feed_close(neighbor);
+
+    status->remote = session->remote;
+    status->terms = applier->terms = session->terms;
+    status->hold_time = session->hold_time;
+    applier->accept_unordered = neighbor->settings.accept_unordered;
+    applier->families_announced = applier->families_complete = 0;
+    neighbor->faults_logged = 0;
+    if (applier->feed) {
+        purge_stale(neighbor, ~kept);
+        timer_arm(neighbor->worker->timers, &neighbor->stale_timer,
+                  neighbor_now(neighbor) + neighbor->settings.stale_time);
+    } else {
+        struct topo_feed_options options = feed_options(neighbor);
+        applier->feed = topo_feed_open(neighbor->worker->writer, &options);
+    }
+}
+
+void feed_session_down(struct neighbor *neighbor, bool is_graceful)
+{
+    struct neighbor_status *status = &neighbor->status;
+    unsigned kept = status->remote.restart.families & status->terms.families;
+    status->families_complete = 0;
+    if (!is_graceful || !kept || !status->remote.restart.time) {
+        feed_close(neighbor);
+        return;
+    }
+    for (enum bgp_family family = 0; family < BGP_FAMILY_COUNT; family++) {
+        if (status->terms.families >> family & 1)
+            topo_feed_mark_stale(neighbor->applier.feed, bgp_family_safi(family));
+    }
+    status->families_stale = status->terms.families;
+    purge_stale(neighbor, ~kept);
+    watch(neighbor);
+    timer_cancel(neighbor->worker->timers, &neighbor->learn_timer);
+    timer_arm(neighbor->worker->timers, &neighbor->stale_timer,
+              neighbor_now(neighbor) + status->remote.restart.time * SECONDS);
+    report_news(neighbor, LOG_LEVEL_INFO, "graceful restart; its objects are kept, marked stale");
+}
+
+static void on_learn_timer(struct timer *timer, uint64_t now)
+{
+    struct neighbor *neighbor = CONTAINER_OF(timer, struct neighbor, learn_timer);
+    const struct ingest_applier *applier = &neighbor->applier;
+    if (neighbor->connections[ROLE_ESTABLISHED]->is_paused)
+        timer_arm(neighbor->worker->timers, timer, now + SILENT_FAMILY_WAIT);
+    else if (!(applier->families_announced & ~applier->families_complete))
+        set_learnt(neighbor, true);
+}
+
+static COLD void on_end_of_rib(struct neighbor *neighbor)
+{
+    unsigned complete = neighbor->applier.families_complete;
+    neighbor->status.families_complete = complete;
+    purge_stale(neighbor, complete);
+    if (complete == neighbor->status.terms.families)
+        set_learnt(neighbor, true);
+    else
+        timer_arm(neighbor->worker->timers, &neighbor->learn_timer,
+                  neighbor_now(neighbor) + SILENT_FAMILY_WAIT);
+    neighbor_show(neighbor);
+}
+
+void feed_account(struct neighbor *neighbor, uint64_t updates)
+{
+    struct ingest_applier *applier = &neighbor->applier;
+    neighbor_count(neighbor, TALLY_UPDATES, updates);
+    neighbor_count(neighbor, TALLY_ANNOUNCED, applier->announced);
+    neighbor_count(neighbor, TALLY_WITHDRAWN, applier->withdrawn);
+    applier->announced = applier->withdrawn = 0;
+    watch(neighbor);
+    if (UNLIKELY(applier->families_complete != neighbor->status.families_complete))
+        on_end_of_rib(neighbor);
+}
+
+/* RFC 4486, section 4: the data is the family and the limit. */
+static struct bgp_notification too_many_objects(const struct neighbor *neighbor)
+{
+    bool is_vpn = neighbor->applier.families_announced == 1u << BGP_FAMILY_LS_VPN;
+    struct bgp_notification notification = {.error = BGP_CEASE_MAX_PREFIXES, .data_len = 7};
+    store_be16(notification.data, BGP_AFI_LS);
+    notification.data[2] = bgp_family_safi(is_vpn ? BGP_FAMILY_LS_VPN : BGP_FAMILY_LS);
+    store_be32(notification.data + 3, (uint32_t)MIN(neighbor->settings.max_objects, UINT32_MAX));
+    return notification;
+}
+
+void feed_audit(struct neighbor *neighbor)
+{
+    enum topo_refusal refusal = topo_feed_refusal(neighbor->applier.feed);
+    if (LIKELY(refusal == TOPO_REFUSED_NOTHING)) {
+        counter_set(&neighbor->objects, topo_feed_objects(neighbor->applier.feed));
+        return;
+    }
+    struct bgp_notification cease = {.error = BGP_CEASE_OUT_OF_RESOURCES};
+    if (refusal == TOPO_REFUSED_MAX_OBJECTS)
+        cease = too_many_objects(neighbor);
+    if (neighbor->connections[ROLE_ESTABLISHED])
+        connection_cease(neighbor->connections[ROLE_ESTABLISHED], &cease);
+    else
+        report_news(neighbor, LOG_LEVEL_WARNING,
+                    "a limit cut its last session's objects short; they are removed");
+    feed_close(neighbor);
+    set_learnt(neighbor, false);
+    neighbor_show(neighbor);
+}
+
+void feed_init(struct neighbor *neighbor)
+{
+    neighbor->applier.listener = report_finding;
+    neighbor->applier.context = neighbor;
+    neighbor->stale_timer.handler = on_stale_timer;
+    neighbor->learn_timer.handler = on_learn_timer;
+}
