@@ -24,7 +24,7 @@ static uint64_t patience(const struct tcp_conn *conn)
 {
     if (tcp_is_opening(conn))
         return (conn->is_passive ? 30 : 180) * SECONDS;
-    return (tcp_is_orphan(conn) ? 100 : 900) * SECONDS;
+    return (tcp_is_orphan(conn) ? 300 : 900) * SECONDS;
 }
 
 static uint64_t rto(const struct tcp_rtt *rtt)
@@ -257,10 +257,14 @@ static void take_sack_blocks(struct tcp_conn *conn, const struct tcp_segment *se
     struct tcp_sender *out = &conn->out;
     for (size_t i = 0; i < segment->sack_count; i++) {
         struct seq_range block = segment->sack[i];
-        if (block.start != out->unacked && block.start != block.end &&
-            seq_within(block.start, out->unacked, out->next) &&
-            seq_within(block.end, block.start, out->next))
-            seq_set_add(&out->sacked, block);
+        if (block.start == out->unacked || block.start == block.end ||
+            !seq_within(block.start, out->unacked, out->next) ||
+            !seq_within(block.end, block.start, out->next))
+            continue;
+        seq_set_add(&out->sacked, block);
+        /* Under steady loss, few timed segments are acknowledged before something is resent. */
+        if (seq_after(conn->rtt.timed_end, block.start))
+            sample_rtt(&conn->rtt, block.end, conn->stack->now);
     }
 }
 

@@ -90,7 +90,7 @@ Test(close, an_orphan_does_not_wait_for_ever)
     SEND(ACK, 1, 1, .window = SHUT);
     app_write(21);
     close_now();
-    for (int i = 0; i < 200; i++) {
+    for (int i = 0; i < 400; i++) {
         advance(SECONDS);
         SEND(ACK, 1, 1, .window = SHUT);
     }
