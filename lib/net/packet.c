@@ -10,7 +10,10 @@ enum {
 
 enum net_drop net_parse_ethernet(struct cursor frame, struct net_packet *packet)
 {
-    *packet = (struct net_packet){.destination_mac = frame.at};
+    /* Field by field, since compilers clear a structure of this size with a slow string store. */
+    packet->destination_mac = frame.at;
+    packet->source = (struct addr){0};
+    packet->vlan = 0;
     if (!cursor_skip(&frame, 2 * NET_MAC_LEN) || !cursor_u16(&frame, &packet->ethertype))
         return DROP_MALFORMED_FRAME;
     packet->source_mac = packet->destination_mac + NET_MAC_LEN;
