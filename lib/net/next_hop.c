@@ -98,6 +98,7 @@ static void take_hint(struct next_hop *hop, const struct ip_route *route, const 
         hop->has_mac = true;
         if (!route->gateway)
             next_hop_confirm(hop);
+        tell_users(hop, true);
     } else if (!route->gateway && !mac_equal(hop->mac, hint)) {
         next_hop_suspect(hop);
     }

@@ -201,9 +201,8 @@ void tcp_serve(struct net_stack *stack)
     while (tcp->orphan_count > MAX_ORPHANS)
         tcp_set_state(TAILQ_FIRST(&tcp->orphans), TCP_STATE_CLOSED);
     const struct tcp_conn *last = TAILQ_LAST(&tcp->ready, tcp_queue);
-    for (bool is_done = !last; !is_done;) {
-        struct tcp_conn *conn = TAILQ_FIRST(&tcp->ready);
-        is_done = conn == last;
+    for (struct tcp_conn *conn = TAILQ_FIRST(&tcp->ready), *next; conn; conn = next) {
+        next = conn == last ? NULL : TAILQ_NEXT(conn, queue_entry);
         serve(conn);
     }
 }

@@ -249,6 +249,17 @@ Test(link, a_dial_fails_soon_when_nobody_answers)
     }
 }
 
+Test(link, the_peers_own_syn_lets_a_waiting_dial_go)
+{
+    START();
+    rig.shows_discovery = true;
+    dial();
+    expect_arp_for("192.0.2.21");
+    rig.peer_port = 40000;
+    SEND(SYN);
+    cr_assert_eq(next_segment().flags, SYN);
+}
+
 Test(link, a_timeout_finds_the_peers_new_mac)
 {
     START();
