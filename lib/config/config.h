@@ -39,6 +39,9 @@ struct config_dataplane {
     VEC(const char *) eal_args;
 };
 
+#define CONFIG_DEVICE_FORMS \
+    "a PCI address such as 0000:3b:00.0, af_packet:IFACE, af_xdp:IFACE, tap:NAME or memif:SOCKET"
+
 enum config_device_kind {
     CONFIG_DEVICE_PCI,
     CONFIG_DEVICE_AF_PACKET,
@@ -75,6 +78,7 @@ struct config_neighbor {
     bool is_prefix;
     bool connect; /* never with `is_prefix` */
     bool accept_unordered;
+    bool has_own_local_as;
     uint32_t remote_as; /* or CONFIG_ANY_AS */
     uint32_t local_as;  /* the global one, unless overridden */
     const char *description;
@@ -172,6 +176,7 @@ struct config {
     struct config_export export;
 
     /* Not keys. */
+    VEC(const char *) warnings;       /* of what is valid but cannot work, worded like errors */
     VEC(uint8_t) neighbor_lengths[2]; /* the prefix lengths in use, longest first; IPv4, IPv6 */
     VEC(void *) allocations;
 };
@@ -180,7 +185,7 @@ struct config_options {
     /* Compiles the tags' patterns. On failure `*culprit` indexes `tags`. NULL accepts any. */
     bool (*check_tags)(const struct config_pair *tags, size_t count, size_t *culprit,
                        struct error *error);
-    /* Open no password or token file, and take its name for its contents. For fuzzing. */
+    /* Open no password or token file, as when fuzzing. */
     bool skip_secret_files;
 };
 
@@ -197,11 +202,10 @@ const struct config_neighbor *config_find_neighbor(const struct config *config,
                                                    const struct addr *addr);
 
 /*
- * Appends the keys that differ and take effect only at start-up, separated by commas.
- * Returns whether there are any.
+ * For a reload: gives `next` the values that `first` has for the keys that take effect only at
+ * start-up, so `first` must outlive it. Appends those that differed to `keys`, with commas.
  */
-bool config_needs_restart(const struct config *running, const struct config *next,
-                          struct buf *keys);
+void config_carry_over(struct config *next, const struct config *first, struct buf *keys);
 
 /* Reads a port's `device`, for programs that take one on the command line. */
 bool config_parse_device(const char *text, struct config_device *device, struct error *error);

@@ -1,0 +1,172 @@
+/* Every key. A new one is a row here, a member in config.h and a line in docs/configuration.md. */
+#include "config/schema.h"
+
+#define KIB (UINT64_C(1) << 10)
+#define MIB (UINT64_C(1) << 20)
+#define GIB (UINT64_C(1) << 30)
+#define CPU_MAX 1023
+#define DAY 86400
+
+/* Each table defines SECTION as the structure that it fills. */
+#define KEY(name, member) .key = (name), .offset = offsetof(SECTION, member)
+#define NUMBER(least, most) .type = &type_number, .min = (least), .max = (most)
+#define SIZE(least, most) .type = &type_size, .min = (least), .max = (most)
+#define CHOICE(...) .type = &type_choice, .choices = ((const char *const[]){__VA_ARGS__, NULL})
+#define SUBSECTION(table) .shape = SHAPE_SECTION, .members = (table)
+#define LIST .shape = SHAPE_LIST
+#define LIST_OF(type, table) LIST, .members = (table), .size = sizeof(type)
+#define REQUIRED .is_required = true
+
+#define SECTION struct config_dataplane
+static const struct field dataplane_keys[] = {
+    {KEY("worker-cpus", worker_cpus), LIST, NUMBER(0, CPU_MAX), .max_items = CONFIG_WORKERS_MAX},
+    {KEY("control-cpu", control_cpu), NUMBER(0, CPU_MAX)},
+    {KEY("idle", idle), CHOICE("sleep", "spin")},
+    {KEY("hugepages", hugepages), .type = &type_switch},
+    {KEY("eal-args", eal_args), LIST, .type = &type_text, .max_items = 256},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_port
+static const struct field port_keys[] = {
+    {KEY("device", device), .type = &type_device, REQUIRED},
+    {KEY("addresses", addresses), LIST, .type = &type_port_address, .max_items = 64, REQUIRED},
+    {KEY("gateways", gateways), LIST, .type = &type_address, .max_items = 16},
+    {KEY("vlan", vlan), NUMBER(1, 4094)},
+    {KEY("mtu", mtu), NUMBER(576, CONFIG_MTU_MAX)},
+    {KEY("ring-size", ring_size), NUMBER(64, 1 << 18)},
+    {KEY("memif-role", memif_role), CHOICE("server", "client")},
+    {KEY("driver-args", driver_args), .type = &type_text},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_neighbor
+static const struct field neighbor_keys[] = {
+    {KEY("address", address), .type = &type_neighbor, REQUIRED},
+    {KEY("remote-as", remote_as), .type = &type_remote_as, REQUIRED},
+    {KEY("local-as", local_as), .type = &type_as},
+    {KEY("description", description), .type = &type_text},
+    {KEY("password", password), .type = &type_password, .max = CONFIG_PASSWORD_MAX},
+    {KEY("password-file", password_file), .type = &type_file},
+    {KEY("connect", connect), .type = &type_bool},
+    {KEY("port", port), NUMBER(1, UINT16_MAX), .preset = "179"},
+    {KEY("local-address", local_address), .type = &type_address},
+    {KEY("hold-time", hold_time), .type = &type_hold_time, .max = UINT16_MAX, .preset = "90"},
+    {KEY("ttl-security", ttl_security), .type = &type_hops, .max = 254},
+    {KEY("max-objects", max_objects), .type = &type_count, .max = UINT64_MAX},
+    {KEY("preference", preference), NUMBER(0, UINT32_MAX), .preset = "100"},
+    {KEY("accept-unordered", accept_unordered), .type = &type_bool},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_graceful_restart
+static const struct field graceful_restart_keys[] = {
+    {KEY("enabled", enabled), .type = &type_bool, .preset = "true"},
+    {KEY("stale-time", stale_time), NUMBER(1, DAY), .preset = "360"},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_limits
+static const struct field limit_keys[] = {
+    {KEY("memory", memory), SIZE(MIB, 48 * GIB), .preset = "16GiB"},
+    {KEY("neighbors", neighbors), NUMBER(1, 65535), .preset = "16384"},
+    {KEY("half-open", half_open), NUMBER(1, 1 << 20), .preset = "8192"},
+    {KEY("reassembly", reassembly), SIZE(64 * KIB, 16 * GIB), .preset = "256MiB"},
+    {KEY("journal", journal), NUMBER(16, 1 << 28), .preset = "1048576"},
+    {KEY("consumers", consumers), NUMBER(1, 65535), .preset = "256"},
+    {KEY("request-size", request_size), SIZE(KIB, MIB), .preset = "16KiB"},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_tls
+static const struct field tls_keys[] = {
+    {KEY("cert-file", cert_file), .type = &type_file, REQUIRED},
+    {KEY("key-file", key_file), .type = &type_file, REQUIRED},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_api
+static const struct field api_keys[] = {
+    {KEY("listen", listen), .type = &type_listen, .preset = "127.0.0.1:8179"},
+    {KEY("token-file", token_file), .type = &type_file},
+    {KEY("tls", tls), SUBSECTION(tls_keys)},
+    {KEY("allow-unauthenticated", allow_unauthenticated), .type = &type_bool},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_stub_link_tlv
+static const struct field stub_link_keys[] = {
+    {KEY("ospf", ospf), NUMBER(1, UINT16_MAX)},
+    {KEY("isis", isis), NUMBER(1, UINT8_MAX)},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_correlation
+static const struct field correlation_keys[] = {
+    {KEY("prefix-inference", prefix_inference), .type = &type_bool, .preset = "true"},
+    {KEY("ipv4-prefix-lengths", ipv4_prefix_lengths), LIST, NUMBER(8, 31), .preset = "30 31"},
+    {KEY("ipv6-prefix-lengths", ipv6_prefix_lengths), LIST, NUMBER(32, 127), .preset = "126 127"},
+    {KEY("stub-link-tlv", stub_link_tlv), SUBSECTION(stub_link_keys)},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_kafka
+static const struct field kafka_keys[] = {
+    {KEY("brokers", brokers), .type = &type_secret, REQUIRED},
+    {KEY("topic", topic), .type = &type_text, .preset = "seam"},
+    {KEY("properties", properties), .shape = SHAPE_PAIRS, .type = &type_secret},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_nats
+static const struct field nats_keys[] = {
+    {KEY("url", url), .type = &type_secret, REQUIRED},
+    {KEY("subject", subject), .type = &type_text, .preset = "seam"},
+    {KEY("stream", stream), .type = &type_text},
+    {KEY("credentials", credentials), .type = &type_file},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config_export
+static const struct field export_keys[] = {
+    {KEY("kafka", kafka), SUBSECTION(kafka_keys)},
+    {KEY("nats", nats), SUBSECTION(nats_keys)},
+    {0},
+};
+#undef SECTION
+
+#define SECTION struct config
+static const struct field root_keys[] = {
+    {KEY("router-id", router_id), .type = &type_router_id, REQUIRED},
+    {KEY("local-as", local_as), .type = &type_as, REQUIRED},
+    {KEY("listen-port", listen_port), NUMBER(1, UINT16_MAX), .preset = "179"},
+    {KEY("ready-timeout", ready_timeout), NUMBER(0, DAY), .preset = "120"},
+    {KEY("log-level", log_level), CHOICE("error", "warning", "info", "debug"), .preset = "info",
+     .reloads = true},
+    {KEY("dataplane", dataplane), SUBSECTION(dataplane_keys)},
+    {KEY("ports", ports), LIST_OF(struct config_port, port_keys), .check = check_port,
+     .max_items = CONFIG_PORTS_MAX, REQUIRED},
+    {KEY("neighbors", neighbors), LIST_OF(struct config_neighbor, neighbor_keys),
+     .check = check_neighbor, REQUIRED, .reloads = true},
+    {KEY("graceful-restart", graceful_restart), SUBSECTION(graceful_restart_keys)},
+    {KEY("limits", limits), SUBSECTION(limit_keys)},
+    {KEY("api", api), SUBSECTION(api_keys), .check = check_api},
+    {KEY("correlation", correlation), SUBSECTION(correlation_keys)},
+    {KEY("tags", tags), .shape = SHAPE_PAIRS, .type = &type_text, .reloads = true},
+    {KEY("export", export), SUBSECTION(export_keys)},
+    {0},
+};
+#undef SECTION
+
+const struct field config_root = {SUBSECTION(root_keys), .check = check_root};
