@@ -149,7 +149,8 @@ static void on_learn_timer(struct timer *timer, uint64_t now)
 {
     struct neighbor *neighbor = CONTAINER_OF(timer, struct neighbor, learn_timer);
     const struct ingest_applier *applier = &neighbor->applier;
-    if (neighbor->connections[ROLE_ESTABLISHED]->is_paused)
+    const struct connection *established = neighbor->connections[ROLE_ESTABLISHED];
+    if (established && established->is_paused)
         timer_arm(neighbor->worker->timers, timer, now + SILENT_FAMILY_WAIT);
     else if (!(applier->families_announced & ~applier->families_complete))
         set_learnt(neighbor, true);
