@@ -1,4 +1,4 @@
-ingest_needs = [bgp_dep, net_dep, topo_dep]
+ingest_needs = [bgp_dep, config_dep, net_dep, topo_dep]
 ingest_lib = static_library(
   'ingest',
   files(
