@@ -10,8 +10,12 @@
 
 #include "base/counter.h"
 #include "base/spinlock.h"
+#include "topo/pager.h"
 
 #define PAGE_SIZE (256 << 10)
+#define HUGE_PAGE_SIZE (2 << 20)
+#define SMALL_START (4 << 20) /* stays on small pages, which is all that a small network needs */
+#define PAGED_AHEAD (8 << 20)
 #define COMMIT_STEP (32 << 20)
 #define FINE_CLASSES (ARENA_FINE_MAX / ARENA_GRAIN)
 #define CLASSES_PER_DOUBLING 4
@@ -36,6 +40,7 @@ struct arena {
     struct page_list with_room[ARENA_CLASSES];
     struct page_list empty;
     size_t committed;
+    struct pager pager;
     CACHE_ALIGNED struct counter carved;
     struct counter used;
 };
@@ -72,8 +77,7 @@ struct arena *arena_create(struct error *error)
     if (before < ARENA_SPAN)
         munmap(base + ARENA_SPAN, ARENA_SPAN - before);
 
-    /* The first step stays on small pages, which is all that a small network needs. */
-    madvise(base + COMMIT_STEP / 8, ARENA_SPAN - COMMIT_STEP / 8, MADV_HUGEPAGE);
+    madvise(base + SMALL_START, ARENA_SPAN - SMALL_START, MADV_HUGEPAGE);
     if (mprotect(base, COMMIT_STEP, PROT_READ | PROT_WRITE) != 0) {
         error_format(error, "cannot allocate memory for the topology: %s", strerror(errno));
         munmap(base, ARENA_SPAN);
@@ -82,11 +86,13 @@ struct arena *arena_create(struct error *error)
     struct arena *arena = (struct arena *)base;
     arena->committed = COMMIT_STEP;
     counter_set(&arena->carved, PAGE_SIZE);
+    pager_start(&arena->pager, base + SMALL_START);
     return arena;
 }
 
 void arena_destroy(struct arena *arena)
 {
+    pager_stop(&arena->pager);
     ASAN_UNPOISON_MEMORY_REGION(arena, arena_resident(arena));
     munmap(arena, ARENA_SPAN);
 }
@@ -105,13 +111,16 @@ static struct page *carve_page(struct arena *arena)
 {
     size_t carved = counter_get(&arena->carved);
     char *start = (char *)arena + carved;
-    if (carved == arena->committed) {
-        if (carved == ARENA_SPAN || mprotect(start, COMMIT_STEP, PROT_READ | PROT_WRITE) != 0) {
+    if (carved + PAGED_AHEAD == arena->committed) {
+        if (arena->committed == ARENA_SPAN ||
+            mprotect(start + PAGED_AHEAD, COMMIT_STEP, PROT_READ | PROT_WRITE) != 0) {
             fputs("fatal: out of memory for the topology; lower limits.memory\n", stderr);
             abort();
         }
         arena->committed += COMMIT_STEP;
     }
+    if (carved >= SMALL_START && carved % HUGE_PAGE_SIZE == 0)
+        pager_request(&arena->pager, start + PAGED_AHEAD);
     counter_add(&arena->carved, PAGE_SIZE);
     return (struct page *)start;
 }

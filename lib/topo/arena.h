@@ -72,9 +72,3 @@ static inline void *heap_alloc(struct heap *heap, size_t size)
 
 /* For a block that no other thread can still see; otherwise see reclaim.h. */
 void heap_free(struct heap *heap, void *block);
-
-static inline void prefetch_range(const void *start, size_t len)
-{
-    for (size_t offset = 0; offset < len + 63; offset += 64)
-        __builtin_prefetch((const char *)start + MIN(offset, len - 1));
-}

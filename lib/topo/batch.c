@@ -28,7 +28,6 @@ static struct staged *stage(struct topo_feed *feed, uint8_t safi, uint32_t path_
     struct bgpls_route route = {.nlri = nlri, .safi = safi};
     struct staged *entry = &batch->entries[batch->count++];
     entry->key = object_key_of(nlri, safi, bgpls_nlri_lacks_as(&route) ? feed->as : 0);
-    index_prefetch(&writer->topo->objects, entry->key.hash);
     entry->key.octets = keep(batch, nlri);
     entry->attrs = keep(batch, attrs);
     entry->feed = feed;
@@ -128,6 +127,8 @@ void batch_flush(struct topo_writer *writer)
     writer->is_over_limit = arena_used(topo->arena) > topo->options.memory_limit ||
                             arena_resident(topo->arena) > ARENA_SPAN / 16 * 15;
 
+    for (size_t i = 0; i < batch->count; i++)
+        index_prefetch(&topo->objects, batch->entries[i].key.hash);
     for (size_t i = 0; i < batch->count; i++)
         prefetch_object(writer, &batch->entries[i]);
     for (size_t i = 0; i < batch->count; i++)

@@ -4,7 +4,7 @@
 #include "topo/edge.h"
 #include "topo/tagset.h"
 
-#define APPLY_BATCH 32
+#define APPLY_BATCH 64
 
 struct catalog *catalog_create(struct topo *topo)
 {
@@ -102,9 +102,10 @@ static void prefetch_slots(struct catalog *catalog, struct object *object)
 {
     bool is_alive = object_is_alive(object);
     if (is_alive != object->is_published)
-        index_prefetch(&catalog->by_id, id_hash(object_id(object)));
+        prefetch_later(&catalog->prefetcher,
+                       index_home(&catalog->by_id, id_hash(object_id(object))));
     if (!is_alive)
-        index_prefetch(&catalog->topo->objects, object->hash);
+        prefetch_later(&catalog->prefetcher, index_home(&catalog->topo->objects, object->hash));
 }
 
 void catalog_apply(struct catalog *catalog, const topo_change *changes, size_t count)
@@ -116,6 +117,7 @@ void catalog_apply(struct catalog *catalog, const topo_change *changes, size_t c
             prefetch_range(ref_follow(arena, changes[i]), sizeof(struct object) + 64);
         for (size_t i = start; i < end; i++)
             prefetch_slots(catalog, ref_follow(arena, changes[i]));
+        prefetch_now(&catalog->prefetcher);
         for (size_t i = start; i < end; i++)
             apply(catalog, ref_follow(arena, changes[i]));
     }

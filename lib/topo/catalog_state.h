@@ -18,4 +18,5 @@ struct catalog {
     struct index by_id;
     uint64_t births;
     struct buf attrs_copy;
+    struct prefetcher prefetcher;
 };

@@ -49,6 +49,7 @@ void correlator_destroy(struct correlator *correlator)
     VEC_FREE(&correlator->touched);
     VEC_FREE(&correlator->group);
     VEC_FREE(&correlator->found);
+    VEC_FREE(&correlator->new_nodes);
     VEC_FREE(&correlator->seat_scratch);
     VEC_FREE(&correlator->doubted_subnets);
     VEC_FREE(&correlator->orphans);
@@ -115,12 +116,13 @@ static void correlate_slice(struct correlator *correlator, const topo_change *ch
     slice.reading_count = slice.half_count = slice.advertiser_count = 0;
     for (size_t i = 0; i < count; i++)
         start_object(correlator, &slice, ref_follow(correlator->topo->arena, changes[i]));
+    rosters_warm(&correlator->warmer);
+    nodes_admit(correlator);
     for (size_t i = 0; i < slice.reading_count; i++) {
         slice.halves[slice.half_count] = half_sync(correlator, &slice.readings[i]);
         slice.half_count += slice.halves[slice.half_count] != NULL;
     }
-    for (size_t i = 0; i < slice.half_count; i++)
-        half_prefetch_lists(correlator, slice.halves[i]);
+    rosters_warm(&correlator->warmer);
     for (size_t i = 0; i < slice.advertiser_count; i++)
         advertiser_admit(correlator, slice.advertisers[i]);
     for (size_t i = 0; i < slice.half_count; i++)

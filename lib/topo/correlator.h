@@ -53,12 +53,14 @@ struct correlator {
     uint8_t widest_subnet[2];  /* by family; zero without inference */
 
     /* Work in progress: empty whenever the lock is free. */
+    struct roster_warmer warmer;
     half_vec loose;   /* in no end */
     half_vec retired; /* to free */
     half_vec touched; /* ends that are new, or whose partner or looks changed */
     half_vec suspects[STEP_COUNT];
     half_vec group;
     half_vec found;
+    VEC(ref) new_nodes; /* their objects */
     VEC(struct seat) seat_scratch;
     VEC(struct subnet_key) doubted_subnets;
     VEC(struct object *) orphans; /* edges that go unless something implies them again */

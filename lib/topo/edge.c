@@ -148,7 +148,6 @@ static void finish_draft(struct correlator *correlator, struct edge_draft *draft
 
     struct cursor key = cursor_of(out->data + draft->key_at, draft->body_at - draft->key_at);
     draft->hash = object_key_of(key, 0, 0).hash;
-    index_prefetch(&correlator->topo->objects, draft->hash);
     VEC_PUSH(&correlator->drafts, *draft);
 }
 
@@ -199,10 +198,8 @@ void edge_draft_from_subnet(struct correlator *correlator, const struct subnet_k
 void edge_orphan(struct correlator *correlator, ref *holder)
 {
     struct object *edge = ref_or_null(holder, *holder);
-    if (edge) {
-        __builtin_prefetch(edge);
+    if (edge)
         VEC_PUSH(&correlator->orphans, edge);
-    }
     *holder = 0;
 }
 
@@ -241,6 +238,8 @@ static void remove_edge(struct topo_writer *writer, struct object *edge)
 
 void edges_commit(struct correlator *correlator)
 {
+    VEC_EACH(draft, &correlator->drafts)
+        index_prefetch(&correlator->topo->objects, draft->hash);
     VEC_EACH(orphan, &correlator->orphans)
         (*orphan)->derived = 0;
     VEC_EACH(draft, &correlator->drafts)

@@ -154,17 +154,26 @@ void half_plan_own_seats(struct correlator *correlator, struct half *half)
 {
     plan_seats(correlator, half, (struct ids){half->ids, half->id_count}, own_remote_ids(half));
     half->has_merged_seats = false;
-    for (const struct seat *seat = half->seats; seat != seats_end(half, SEATS_PORTS); seat++)
-        roster_prefetch(&correlator->ports, seat->hash);
+}
+
+void half_expect_lists(struct correlator *correlator, const struct half *half)
+{
+    const struct roster *rosters[SEAT_RUNS] = {&correlator->ports, &correlator->between,
+                                               &correlator->crossings};
+    for (enum seat_run run = 0; run < SEAT_RUNS; run++) {
+        for (const struct seat *seat = seats_begin(half, run); seat != seats_end(half, run); seat++)
+            roster_expect(&correlator->warmer, rosters[run], seat->hash);
+    }
+    struct ids remote = own_remote_ids(half);
+    if (half->id_count && remote.count)
+        roster_expect(&correlator->warmer, &correlator->between,
+                      between_hash(half, remote.at, half->ids));
 }
 
 void half_seat(struct correlator *correlator, struct half *half)
 {
-    for (struct seat *seat = half->seats; seat != seats_end(half, SEATS_PORTS); seat++) {
+    for (struct seat *seat = half->seats; seat != seats_end(half, SEATS_PORTS); seat++)
         roster_join(&correlator->ports, correlator_heap(correlator), seat);
-        if (seat_next(seat) != seat)
-            prefetch_range(seat_owner(seat_next(seat)), sizeof(*half) + sizeof(struct addr));
-    }
 }
 
 void half_unseat(struct correlator *correlator, struct half *half)

@@ -11,8 +11,10 @@ static inline uint64_t between_hash(const struct half *half, const struct addr *
     return hash_addr(hash_addr(half->facts.rd, own), named);
 }
 
-/* Works out the seats of a half that is an end by itself, and prefetches their lists. */
+/* Works out the seats of a half that is an end by itself. */
 void half_plan_own_seats(struct correlator *correlator, struct half *half);
+/* Notes the lists that it or its far end is likely to join or leave, for rosters_warm(). */
+void half_expect_lists(struct correlator *correlator, const struct half *half);
 /* Joins and leaves `ports`. The other two rosters are pairing.c's business. */
 void half_seat(struct correlator *correlator, struct half *half);
 void half_unseat(struct correlator *correlator, struct half *half);

@@ -16,8 +16,8 @@ bool half_read(struct correlator *correlator, struct object *object, struct half
         return false;
 
     reading->router = router_name_of(&reading->route, &reading->nlri, reading->nlri.local);
-    roster_prefetch(&correlator->nodes, reading->router.hash);
-    roster_prefetch(&correlator->dependents, reading->router.hash);
+    roster_expect(&correlator->warmer, &correlator->nodes, reading->router.hash);
+    roster_expect(&correlator->warmer, &correlator->dependents, reading->router.hash);
     if (object->derived)
         prefetch_range(ref_follow(object, object->derived), sizeof(struct half));
     return true;
@@ -72,6 +72,7 @@ static struct half *create(struct correlator *correlator, const struct half_read
     reading->object->derived = ref_of(half);
 
     half_plan_own_seats(correlator, half);
+    half_expect_lists(correlator, half);
     subnets_plan_half(correlator, half);
     router_watch(correlator, &half->router_seats[0], reading->object, &reading->router);
     return half;
@@ -135,15 +136,6 @@ struct half *half_sync(struct correlator *correlator, const struct half_reading 
     struct half *half = create(correlator, reading, &facts, &ids, stub);
     refresh_looks(correlator, reading, half, &router);
     return half;
-}
-
-void half_prefetch_lists(struct correlator *correlator, const struct half *half)
-{
-    for (const struct seat *seat = half->seats; seat != seats_end(half, SEATS_PORTS); seat++) {
-        const struct seat *first = roster_first(&correlator->ports, seat->hash);
-        if (first)
-            __builtin_prefetch(first);
-    }
 }
 
 void half_admit(struct correlator *correlator, struct half *half)

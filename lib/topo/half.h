@@ -76,8 +76,6 @@ struct half_reading {
 bool half_read(struct correlator *correlator, struct object *object, struct half_reading *reading);
 /* Brings its record in line. Returns the record if that is new: it has yet to be admitted. */
 struct half *half_sync(struct correlator *correlator, const struct half_reading *reading);
-/* Prefetches the lists that a new record is about to join. */
-void half_prefetch_lists(struct correlator *correlator, const struct half *half);
 /* Enters a new record in its lists, and leaves it loose for ends_regroup(). */
 void half_admit(struct correlator *correlator, struct half *half);
 /* Frees the records that this slice replaced or removed. */

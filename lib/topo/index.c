@@ -17,9 +17,10 @@ static void slot_set(struct index_segment *segment, uint32_t at, uint64_t slot)
 
 static struct index_segment *segment_create(struct heap *heap, unsigned depth)
 {
+    size_t size = INDEX_SLOTS * sizeof(uint64_t);
     struct index_segment *segment = heap_alloc(heap, sizeof(*segment));
-    memset(segment, 0, sizeof(*segment));
-    segment->depth = (uint8_t)depth;
+    *segment = (struct index_segment){.depth = (uint8_t)depth,
+                                      .slots = memset(heap_alloc(heap, size), 0, size)};
     return segment;
 }
 

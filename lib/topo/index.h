@@ -13,14 +13,16 @@
 
 #include "base/spinlock.h"
 #include "topo/arena.h"
+#include "topo/prefetch.h"
 
 #define INDEX_SLOTS 2048
 
+/* Kept apart from its slots, so that all the heads of a table share a few pages. */
 struct index_segment {
     struct spinlock lock;
     uint8_t depth; /* how many top bits its hashes share */
     uint16_t count;
-    _Atomic uint64_t slots[INDEX_SLOTS]; /* hash << 32 | ref, or zero */
+    _Atomic uint64_t *slots; /* hash << 32 | ref, or zero */
 };
 
 struct index_directory {
@@ -55,12 +57,18 @@ static inline struct index_probe index_probe(const struct index *index, uint32_t
         atomic_load_explicit(&directory->segments[at], memory_order_acquire), hash, hash};
 }
 
+/* Where a probe starts. */
+static inline const void *index_home(const struct index *index, uint32_t hash)
+{
+    return &index_probe(index, hash).segment->slots[hash % INDEX_SLOTS];
+}
+
+/* For a loop that does little else: see prefetch.h. */
 static inline void index_prefetch(const struct index *index, uint32_t hash)
 {
-    const struct index_segment *segment = index_probe(index, hash).segment;
-    __builtin_prefetch(&segment->slots[hash % INDEX_SLOTS]);
-    __builtin_prefetch(&segment->slots[(hash + 6) % INDEX_SLOTS]);
-    __builtin_prefetch(segment);
+    const char *home = index_home(index, hash);
+    __builtin_prefetch(home);
+    __builtin_prefetch(home + 4 * sizeof(uint64_t));
 }
 
 /* The next block with the probe's hash, or NULL, which ends the probe. */

@@ -2,10 +2,11 @@ topo_needs = [bgpls_dep, dependency('liburcu-qsbr'), dependency('libhs'), depend
 topo_lib = static_library(
   'topo',
   files(
-    'arena.c', 'index.c', 'reclaim.c',
+    'arena.c', 'index.c', 'pager.c', 'reclaim.c',
     'batch.c', 'feed.c', 'object.c', 'paths.c', 'store.c', 'topo.c', 'writer.c',
     'tags.c', 'tagset.c',
-    'correlate.c', 'edge.c', 'ends.c', 'facts.c', 'half.c', 'match.c', 'pairing.c', 'routers.c',
+    'correlate.c', 'edge.c', 'ends.c', 'facts.c', 'half.c', 'match.c', 'pairing.c', 'roster.c',
+    'routers.c',
     'subnets.c', 'unpaired.c',
     'catalog.c', 'render.c',
   ),

@@ -299,6 +299,7 @@ static bool has_to_move(const struct half *end, enum step step)
     return end->leader == end && belongs != is_present(end, step);
 }
 
+/* Leaving a list writes to both neighbours in it. */
 static void prefetch_late_seats(struct correlator *correlator, enum step step)
 {
     VEC_EACH(touched, &correlator->touched) {
@@ -307,7 +308,6 @@ static void prefetch_late_seats(struct correlator *correlator, enum step step)
             continue;
         for (const struct seat *seat = seats_begin(end, late_run(step));
              seat != seats_end(end, late_run(step)); seat++) {
-            roster_prefetch(late_roster(correlator, step), seat->hash);
             __builtin_prefetch(ref_follow(seat, seat->next));
             __builtin_prefetch(ref_follow(seat, seat->previous));
         }

@@ -33,9 +33,25 @@ static inline struct seat *seat_next(const struct seat *seat)
     return ref_follow(seat, seat->next);
 }
 
-static inline void roster_prefetch(const struct roster *roster, uint64_t hash)
+/* Lists that are about to be used. They are fetched together, for the reason in prefetch.h. */
+struct roster_warmer {
+    size_t count;
+    struct {
+        const struct roster *roster;
+        uint32_t hash;
+    } lists[512];
+};
+
+/* Fetches the slot of each list noted so far, then its first seat, then that seat's record. */
+void rosters_warm(struct roster_warmer *warmer);
+
+static inline void roster_expect(struct roster_warmer *warmer, const struct roster *roster,
+                                 uint64_t hash)
 {
-    index_prefetch(&roster->index, (uint32_t)hash);
+    if (UNLIKELY(warmer->count == ARRAY_LEN(warmer->lists)))
+        rosters_warm(warmer);
+    warmer->lists[warmer->count].roster = roster;
+    warmer->lists[warmer->count++].hash = (uint32_t)hash;
 }
 
 static inline struct seat *roster_first(const struct roster *roster, uint64_t hash)

@@ -185,13 +185,26 @@ static void node_add(struct correlator *correlator, struct object *object,
     for (unsigned i = 0; i < node->seat_count; i++) {
         uint64_t hash = i ? hash_by_id(&name->router, ids->ids[i - 1].octets) : name->hash;
         node->seats[i] = seat_of(node, hash);
-        roster_prefetch(&correlator->nodes, hash);
-    }
-    for (unsigned i = 0; i < node->seat_count; i++) {
-        wake_dependents(correlator, node->seats[i].hash);
-        roster_join(&correlator->nodes, correlator_heap(correlator), &node->seats[i]);
+        roster_expect(&correlator->warmer, &correlator->nodes, hash);
+        roster_expect(&correlator->warmer, &correlator->dependents, hash);
     }
     object->derived = ref_of(node);
+    VEC_PUSH(&correlator->new_nodes, ref_of(object));
+}
+
+void nodes_admit(struct correlator *correlator)
+{
+    VEC_EACH(name, &correlator->new_nodes) {
+        const struct object *object = ref_follow(correlator->topo->arena, *name);
+        struct node *node = ref_or_null(object, object->derived);
+        if (!node || node->seats[0].next)
+            continue; /* the object came twice in this slice */
+        for (unsigned i = 0; i < node->seat_count; i++) {
+            wake_dependents(correlator, node->seats[i].hash);
+            roster_join(&correlator->nodes, correlator_heap(correlator), &node->seats[i]);
+        }
+    }
+    correlator->new_nodes.len = 0;
 }
 
 void node_sync(struct correlator *correlator, struct object *object)

@@ -54,7 +54,9 @@ void router_watch(struct correlator *correlator, struct seat *seat, const struct
 struct object *node_object(const struct node *node);
 const struct object_id *node_id(struct node *node);
 
-/* These bring an object's record in line with its present state. */
+/* Brings a node's record in line with its present state. A new record counts once admitted. */
 void node_sync(struct correlator *correlator, struct object *object);
-/* For a link that is no half. It has a record only to follow its routers' tags. */
+void nodes_admit(struct correlator *correlator);
+
+/* The same for a link that is no half. It has a record only to follow its routers' tags. */
 void plain_link_sync(struct correlator *correlator, struct object *object);

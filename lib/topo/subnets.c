@@ -100,7 +100,7 @@ struct advertiser *advertiser_sync(struct correlator *correlator, struct object 
         .is_internal = is_internal(&nlri),
     };
     object->derived = ref_of(advertiser);
-    roster_prefetch(&correlator->advertisers, advertiser->seat.hash);
+    roster_expect(&correlator->warmer, &correlator->advertisers, advertiser->seat.hash);
     return advertiser;
 }
 
@@ -143,7 +143,8 @@ void subnets_plan_half(struct correlator *correlator, struct half *half)
             continue;
         half->interface_seats[family] =
             seat_of(half, hash_block(correlator, half->facts.rd, address));
-        roster_prefetch(&correlator->interfaces, half->interface_seats[family].hash);
+        roster_expect(&correlator->warmer, &correlator->interfaces,
+                      half->interface_seats[family].hash);
     }
 }
 

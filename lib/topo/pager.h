@@ -1,0 +1,26 @@
+/*
+ * A thread that faults memory in ahead of its use. Clearing a huge page takes a tenth of a
+ * millisecond, and in a virtual machine often far longer: no worker should wait for that.
+ */
+#pragma once
+
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
+
+#include "base/util.h"
+
+struct pager {
+    char *done; /* the thread's */
+    char *_Atomic wanted;
+    sem_t wake;
+    pthread_t thread;
+    bool is_running;
+};
+
+/* The thread has the caller's CPUs. If it cannot start, pages are faulted in on first use. */
+void pager_start(struct pager *pager, char *from);
+void pager_stop(struct pager *pager);
+
+/* Never blocks. All memory up to `end` is writable. */
+void pager_request(struct pager *pager, char *end);

@@ -1,0 +1,35 @@
+/*
+ * Prefetches, saved up and issued in one tight loop. In a large table nearly each one also misses
+ * the TLB, and a processor overlaps page walks only for instructions that are close together. One
+ * prefetch among a few hundred other instructions costs almost as much as the miss itself.
+ */
+#pragma once
+
+#include "base/util.h"
+
+struct prefetcher {
+    size_t count;
+    const void *lines[512];
+};
+
+static inline void prefetch_now(struct prefetcher *prefetcher)
+{
+    for (size_t i = 0; i < prefetcher->count; i++)
+        __builtin_prefetch(prefetcher->lines[i]);
+    prefetcher->count = 0;
+}
+
+static inline void prefetch_later(struct prefetcher *prefetcher, const void *address)
+{
+    if (UNLIKELY(prefetcher->count == ARRAY_LEN(prefetcher->lines)))
+        prefetch_now(prefetcher);
+    prefetcher->lines[prefetcher->count++] = address;
+}
+
+/* At once, for a loop that does little else. `len` is not zero. */
+static inline void prefetch_range(const void *start, size_t len)
+{
+    const char *line = (const char *)start - (uintptr_t)start % 64;
+    for (; line < (const char *)start + len; line += 64)
+        __builtin_prefetch(line);
+}
