@@ -112,7 +112,7 @@ static bool same_item(const struct field *field, const char *a, const char *b)
     return true;
 }
 
-static bool same_pairs(const config_pairs *a, const config_pairs *b)
+bool config_pairs_equal(const config_pairs *a, const config_pairs *b)
 {
     for (size_t i = 0; i < a->len && a->len == b->len; i++)
         if (!same_text(a->items[i].name, b->items[i].name) ||
@@ -133,7 +133,7 @@ static bool same_list(const struct field *field, const any_vec *a, const any_vec
 static bool same_value(const struct field *field, const void *a, const void *b)
 {
     if (field->shape == SHAPE_PAIRS)
-        return same_pairs(a, b);
+        return config_pairs_equal(a, b);
     return field->shape == SHAPE_LIST ? same_list(field, a, b) : same_item(field, a, b);
 }
 

@@ -111,6 +111,7 @@ struct config_limits {
 struct config_tls {
     const char *cert_file;
     const char *key_file;
+    uint32_t line;
 };
 
 struct config_api {
@@ -145,6 +146,7 @@ struct config_kafka {
     const char *brokers; /* NULL: no Kafka */
     const char *topic;
     config_pairs properties;
+    uint32_t line;
 };
 
 struct config_nats {
@@ -152,6 +154,7 @@ struct config_nats {
     const char *subject;
     const char *stream;
     const char *credentials;
+    uint32_t line;
 };
 
 struct config_export {
@@ -206,6 +209,8 @@ const struct config_neighbor *config_find_neighbor(const struct config *config,
  * start-up, so `first` must outlive it. Appends those that differed to `keys`, with commas.
  */
 void config_carry_over(struct config *next, const struct config *first, struct buf *keys);
+
+bool config_pairs_equal(const config_pairs *a, const config_pairs *b);
 
 /* Reads a port's `device`, for programs that take one on the command line. */
 bool config_parse_device(const char *text, struct config_device *device, struct error *error);

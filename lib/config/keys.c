@@ -13,6 +13,7 @@
 #define SIZE(least, most) .type = &type_size, .min = (least), .max = (most)
 #define CHOICE(...) .type = &type_choice, .choices = ((const char *const[]){__VA_ARGS__, NULL})
 #define SUBSECTION(table) .shape = SHAPE_SECTION, .members = (table)
+#define NOTE_LINE(type) .line_offset = offsetof(type, line)
 #define LIST .shape = SHAPE_LIST
 #define LIST_OF(type, table) LIST, .members = (table), .size = sizeof(type)
 #define REQUIRED .is_required = true
@@ -95,7 +96,7 @@ static const struct field tls_keys[] = {
 static const struct field api_keys[] = {
     {KEY("listen", listen), .type = &type_listen, .preset = "127.0.0.1:8179"},
     {KEY("token-file", token_file), .type = &type_file},
-    {KEY("tls", tls), SUBSECTION(tls_keys)},
+    {KEY("tls", tls), SUBSECTION(tls_keys), NOTE_LINE(struct config_tls)},
     {KEY("allow-unauthenticated", allow_unauthenticated), .type = &type_bool},
     {0},
 };
@@ -140,8 +141,8 @@ static const struct field nats_keys[] = {
 
 #define SECTION struct config_export
 static const struct field export_keys[] = {
-    {KEY("kafka", kafka), SUBSECTION(kafka_keys)},
-    {KEY("nats", nats), SUBSECTION(nats_keys)},
+    {KEY("kafka", kafka), SUBSECTION(kafka_keys), NOTE_LINE(struct config_kafka)},
+    {KEY("nats", nats), SUBSECTION(nats_keys), NOTE_LINE(struct config_nats)},
     {0},
 };
 #undef SECTION

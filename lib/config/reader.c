@@ -207,6 +207,8 @@ static bool read_section(struct reader *reader, const struct field *field, const
     if (node->kind == NODE_EMPTY && field->shape == SHAPE_SECTION)
         return true;
     preset_members(reader, field->members, section);
+    if (field->line_offset)
+        *(uint32_t *)((char *)section + field->line_offset) = node->line;
     if (!read_mapping(reader, field->members, node, section, &given))
         return false;
     for (const struct field *member = field->members; member->key; member++)

@@ -49,6 +49,7 @@ struct field {
     /* Of a section, or of the sections in a list. */
     const struct field *members;
     size_t size;
+    size_t line_offset; /* where to note the section's line; 0 for nowhere */
     bool (*check)(struct reader *reader, const struct node *node, void *value);
 
     size_t max_items; /* of a list; 0 for no limit */

@@ -1,0 +1,18 @@
+/* Where threads run. A CPU that the configuration does not name is the kernel's to choose. */
+#pragma once
+
+#include <sched.h>
+
+#include "config/config.h"
+
+/* Checks the CPUs named, and confines the calling thread to those that no worker has, if any. */
+bool cpus_reserve(const struct config_dataplane *settings, struct error *error);
+
+/* Pins the calling thread, unless `cpu` is CONFIG_ANY_CPU. */
+bool cpus_pin(uint32_t cpu);
+
+/* The lowest CPU on which the calling thread may run. */
+unsigned cpus_first(void);
+
+/* Whether another worker, or the control thread, is pinned to this worker's CPU. */
+bool cpus_is_shared(const struct config_dataplane *settings, unsigned worker);

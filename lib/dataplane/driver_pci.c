@@ -1,0 +1,43 @@
+#include <limits.h>
+#include <unistd.h>
+
+#include "dataplane/device.h"
+
+#define PCI_DEVICES "/sys/bus/pci/devices"
+
+/* Mellanox's drivers share the device with DPDK. The others hand it over. */
+static bool lets_dpdk_in(const char *driver)
+{
+    static const char *const names[] = {"vfio-pci", "uio_pci_generic", "igb_uio", "mlx5_core",
+                                        "mlx4_core"};
+    for (size_t i = 0; i < ARRAY_LEN(names); i++)
+        if (strcmp(driver, names[i]) == 0)
+            return true;
+    return false;
+}
+
+/* Before EAL, because some of its drivers would take a device from under the kernel. */
+static bool inspect(struct device *device, struct error *error)
+{
+    const char *address = device->id.target;
+    char path[PATH_MAX], link[PATH_MAX] = "";
+    snprintf(path, sizeof(path), PCI_DEVICES "/%s", address);
+    if (access(path, F_OK) != 0)
+        return device_fail(device, error, "there is no such PCI device: `lspci -D` lists them");
+
+    snprintf(path, sizeof(path), PCI_DEVICES "/%s/driver", address);
+    const char *driver = readlink(path, link, sizeof(link) - 1) > 0 ? basename(link) : "no driver";
+    return lets_dpdk_in(driver) ||
+           device_fail(device, error,
+                       "it is bound to %s: hand it to vfio-pci with `seam-host-setup %s`, or "
+                       "share it with the kernel as af_xdp:IFACE",
+                       driver, address);
+}
+
+const struct driver driver_pci = {
+    .advice = "check that its librte-net package is installed, that the IOMMU is on, that this "
+              "user may open /dev/vfio, and that no other process has the device",
+    .ring_size = 4096,
+    .is_hardware = true,
+    .inspect = inspect,
+};

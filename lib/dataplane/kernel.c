@@ -1,0 +1,90 @@
+#include "dataplane/kernel.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <ifaddrs.h>
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <netinet/in.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+bool kernel_request(const char *interface, unsigned long request, struct ifreq *data)
+{
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return false;
+    snprintf(data->ifr_name, sizeof(data->ifr_name), "%s", interface);
+    bool ok = ioctl(fd, request, data) == 0;
+    int cause = errno;
+    close(fd);
+    errno = cause;
+    return ok;
+}
+
+static bool ask_ethtool(const char *interface, void *command)
+{
+    return kernel_request(interface, SIOCETHTOOL, &(struct ifreq){.ifr_data = command});
+}
+
+bool kernel_is_running(const char *interface)
+{
+    /* IFF_RUNNING follows the carrier by up to a second, so ask the driver if it will say. */
+    struct ethtool_value link = {.cmd = ETHTOOL_GLINK};
+    struct ifreq data = {0};
+    if (ask_ethtool(interface, &link))
+        return link.data;
+    return kernel_request(interface, SIOCGIFFLAGS, &data) && data.ifr_flags & IFF_RUNNING;
+}
+
+static struct addr addr_of_socket(const struct sockaddr *socket)
+{
+    if (socket && socket->sa_family == AF_INET)
+        return addr_of(&((const struct sockaddr_in *)socket)->sin_addr, 4);
+    if (socket && socket->sa_family == AF_INET6)
+        return addr_of(&((const struct sockaddr_in6 *)socket)->sin6_addr, 16);
+    return (struct addr){0};
+}
+
+bool kernel_has_address(const char *interface, const struct addr *addr)
+{
+    struct ifaddrs *all;
+    bool found = false;
+    if (getifaddrs(&all) != 0)
+        return false;
+    for (const struct ifaddrs *entry = all; entry; entry = entry->ifa_next) {
+        struct addr own = addr_of_socket(entry->ifa_addr);
+        found |= strcmp(entry->ifa_name, interface) == 0 && addr_equal(&own, addr);
+    }
+    freeifaddrs(all);
+    return found;
+}
+
+bool kernel_merges_segments(const char *interface)
+{
+    struct ethtool_value gro = {.cmd = ETHTOOL_GGRO}, flags = {.cmd = ETHTOOL_GFLAGS};
+    return (ask_ethtool(interface, &gro) && gro.data) ||
+           (ask_ethtool(interface, &flags) && flags.data & ETH_FLAG_LRO);
+}
+
+unsigned kernel_receive_queues(const char *interface)
+{
+    struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
+    ask_ethtool(interface, &channels);
+    return MAX(channels.combined_count + channels.rx_count, 1);
+}
+
+void kernel_note_fds(struct kernel_fds *fds)
+{
+    for (int fd = 0; fd < KERNEL_FDS_MAX; fd++)
+        fds->is_open[fd] = fcntl(fd, F_GETFD) >= 0;
+}
+
+int kernel_next_new_fd(const struct kernel_fds *before, int after, bool (*matches)(int fd))
+{
+    for (int fd = after + 1; fd < KERNEL_FDS_MAX; fd++)
+        if (!before->is_open[fd] && matches(fd))
+            return fd;
+    return -1;
+}

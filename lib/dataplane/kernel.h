@@ -1,0 +1,30 @@
+/* What the kernel knows of an interface that a virtual device uses. */
+#pragma once
+
+#include <net/if.h>
+
+#include "base/addr.h"
+
+/* An ioctl() of netdevice(7). Sets errno on failure. */
+bool kernel_request(const char *interface, unsigned long request, struct ifreq *data);
+
+/* Whether it is up and has a carrier. */
+bool kernel_is_running(const char *interface);
+bool kernel_has_address(const char *interface, const struct addr *addr);
+/* Whether it joins received segments into frames longer than its MTU (GRO, LRO). */
+bool kernel_merges_segments(const char *interface);
+unsigned kernel_receive_queues(const char *interface);
+
+/*
+ * DPDK's drivers do not reveal their descriptors, and offer no other way to wait for a frame.
+ * They can be told by having been opened since a snapshot.
+ */
+#define KERNEL_FDS_MAX 2048
+
+struct kernel_fds {
+    bool is_open[KERNEL_FDS_MAX];
+};
+
+void kernel_note_fds(struct kernel_fds *fds);
+/* The first descriptor past `after` that is new and matches, or -1. */
+int kernel_next_new_fd(const struct kernel_fds *before, int after, bool (*matches)(int fd));

@@ -1,0 +1,148 @@
+/*
+ * A worker's loop. When it runs out of work it sleeps on its devices' descriptors, and wakes with
+ * the next frame. A device without one is looked at after naps that grow to a millisecond.
+ */
+#include "dataplane/worker.h"
+
+#include <sys/socket.h>
+
+#include "base/clock.h"
+#include "dataplane/cpus.h"
+
+/* The next frame of a transfer is usually closer than a sleep is cheap. */
+#define LINGER (10 * MICROSECONDS)
+#define NAP_MIN (50 * MICROSECONDS)
+#define NAP_MAX MILLISECONDS
+#define SLEEP_MAX (100 * MILLISECONDS)
+
+/* Returns whether it found work that it could get on with. */
+static bool take_turn(struct dataplane_worker *worker, uint64_t now)
+{
+    worker->is_held_up = false;
+    bool had_frames = traffic_receive(worker, now);
+    bool has_more = worker->dataplane->app.poll(worker->app_state, now);
+    net_poll(worker->stack, now);
+    traffic_flush(worker, now);
+
+    /* The work may be a wait for a lock whose holder needs this very CPU. */
+    if (has_more && !had_frames && worker->shares_cpu && worker->dataplane->worker_count > 1)
+        sched_yield();
+    return had_frames || (!worker->is_held_up && (has_more || net_next_poll(worker->stack) <= now));
+}
+
+/* An interface that goes down leaves an error on its socket, which stays until it is read. */
+static void clear_errors(struct dataplane_worker *worker)
+{
+    VEC_EACH(waker, &worker->wakers) {
+        int cause;
+        socklen_t len = sizeof(cause);
+        if (waker->revents & ~POLLIN) {
+            getsockopt(waker->fd, SOL_SOCKET, SO_ERROR, &cause, &len);
+            worker->distrusts_wakers = true;
+        }
+    }
+}
+
+static void wait_for_work(struct dataplane_worker *worker, uint64_t now, uint64_t idle_time)
+{
+    bool skips_devices = worker->has_forwards || worker->distrusts_wakers;
+    size_t wakers = skips_devices ? 1 : worker->wakers.len;
+    uint64_t limit = MIN(MAX(idle_time / 4, NAP_MIN), NAP_MAX);
+    if (wakers > worker->intakes.len && !worker->is_held_up)
+        limit = SLEEP_MAX;
+    uint64_t due = net_next_poll(worker->stack);
+    if (due > now)
+        limit = MIN(limit, due - now);
+
+    worker->distrusts_wakers = false;
+    counter_add(&worker->sleeps, 1);
+    if (ppoll(worker->wakers.items, wakers, &(struct timespec){0, (long)limit}, NULL) > 0 &&
+        !skips_devices)
+        clear_errors(worker);
+}
+
+static void doze(struct dataplane_worker *worker, uint64_t now, uint64_t idle_time)
+{
+    const struct dataplane_app *app = &worker->dataplane->app;
+    struct pollfd *bell = worker->wakers.items;
+    bell->revents = 0;
+    doorbell_arm(&worker->bell);
+    if (rte_ring_empty(worker->inbox)) {
+        if (app->sleep)
+            app->sleep(worker->app_state);
+        wait_for_work(worker, now, idle_time);
+        if (app->wake)
+            app->wake(worker->app_state);
+    }
+    doorbell_disarm(&worker->bell, bell->revents);
+}
+
+static void loop(struct dataplane_worker *worker)
+{
+    const struct dataplane *dataplane = worker->dataplane;
+    uint64_t now = clock_now(), worked_at = now;
+    while (!atomic_load_explicit(&dataplane->is_stopping, memory_order_relaxed)) {
+        if (take_turn(worker, now)) {
+            worked_at = clock_now();
+            counter_add(&worker->busy_time, worked_at - now);
+            now = worked_at;
+            continue;
+        }
+        if (!dataplane->spins && now - worked_at > LINGER)
+            doze(worker, now, now - worked_at);
+        else if (dataplane->spins && worker->shares_cpu)
+            sched_yield();
+        else
+            rte_pause();
+        now = clock_now();
+    }
+}
+
+void *worker_run(void *argument)
+{
+    struct dataplane_worker *worker = argument;
+    struct dataplane *dataplane = worker->dataplane;
+    const struct dataplane_app *app = &dataplane->app;
+    char name[16];
+    snprintf(name, sizeof(name), "worker%u", worker->index % CONFIG_WORKERS_MAX);
+    pthread_setname_np(pthread_self(), name);
+    cpus_pin(worker->cpu);
+    /* For a cache in each pool. Without an lcore to spare it works all the same. */
+    rte_thread_register();
+
+    worker->app_state = app->start ? app->start(app->context, worker, clock_now()) : app->context;
+    sem_post(&dataplane->started);
+    loop(worker);
+    if (app->stop)
+        app->stop(worker->app_state);
+    /* What the application let go of last still gets its FIN or RST. */
+    net_poll(worker->stack, clock_now());
+    traffic_flush(worker, clock_now());
+    rte_thread_unregister();
+    return NULL;
+}
+
+unsigned dataplane_worker_index(const struct dataplane_worker *worker)
+{
+    return worker->index;
+}
+
+struct net_stack *dataplane_worker_stack(struct dataplane_worker *worker)
+{
+    return worker->stack;
+}
+
+size_t dataplane_worker_send(struct dataplane_worker *worker, const uint32_t *values, size_t count)
+{
+    if (!count)
+        return 0;
+    size_t sent = rte_ring_sp_enqueue_burst_elem(worker->changes, values, sizeof(*values),
+                                                 MIN(count, CHANGE_RING_SIZE), NULL);
+    if (sent)
+        doorbell_ring(&worker->dataplane->control_bell);
+    if (sent < count) {
+        worker->is_held_up = true;
+        counter_add(&worker->changes_full, 1);
+    }
+    return sent;
+}

@@ -1,0 +1,93 @@
+/* The insides of the data plane and of a worker, for the files that implement them. */
+#pragma once
+
+#include <poll.h>
+#include <pthread.h>
+#include <semaphore.h>
+
+#include "dataplane/dataplane.h"
+#include "dataplane/device.h"
+#include "dataplane/doorbell.h"
+
+#define CHANGE_RING_SIZE (1 << 16)
+
+/* Frames that wait for room in a transmit queue, or in another worker's inbox. */
+struct parcel {
+    unsigned count;
+    struct rte_mbuf *frames[BURST];
+};
+
+struct outlet {
+    struct parcel parcel;
+    uint64_t stuck_since; /* 0 while the device takes frames */
+    struct counter discarded;
+};
+
+struct intake {
+    const struct device *device;
+    uint16_t queue;
+};
+
+struct dataplane_worker {
+    struct doorbell bell;
+    CACHE_ALIGNED struct dataplane *dataplane;
+    unsigned index;
+    uint32_t cpu;
+    bool shares_cpu;
+    pthread_t thread;
+    struct net_stack *stack;
+    void *app_state;
+
+    VEC(struct intake) intakes;
+    size_t next_intake;
+    VEC(struct pollfd) wakers; /* the doorbell, then the intakes that have a descriptor */
+    struct rte_ring *inbox;    /* frames from other workers */
+    struct rte_ring *changes;  /* values for the control thread */
+    struct outlet *outlets;    /* by device */
+    struct parcel *forwards;   /* by worker */
+    bool has_forwards;         /* an inbox was full, so no device is read until they are gone */
+    bool is_held_up;           /* in this turn, something found no room */
+    bool distrusts_wakers;     /* one of them reported an error, and may do so for ever */
+
+    struct counter busy_time;
+    struct counter sleeps;
+    struct counter handed_over;
+    struct counter changes_full;
+};
+
+/* A core's busy time at the last look, and its share of the time before that. */
+struct load {
+    uint64_t busy_time;
+    double share;
+};
+
+struct dataplane {
+    struct device_list devices;
+    uint8_t device_of_id[RTE_MAX_ETHPORTS];
+    struct steering steering;
+    struct dataplane_app app;
+    bool spins;
+    uint32_t control_cpu;
+    struct dataplane_worker *workers;
+    unsigned worker_count;
+    unsigned running_count;
+    sem_t started;
+    _Atomic bool is_stopping; /* orders nothing: the join does */
+    struct doorbell control_bell;
+
+    /* The control thread's. */
+    CACHE_ALIGNED uint64_t watched_at;
+    struct load loads[CONFIG_WORKERS_MAX + 1]; /* the control core's is last */
+};
+
+void *worker_run(void *worker);
+
+/* Gives the stack a burst from each intake and from the inbox. Returns whether there was any. */
+bool traffic_receive(struct dataplane_worker *worker, uint64_t now);
+net_transmit traffic_lend_frame;
+void traffic_flush(struct dataplane_worker *worker, uint64_t now);
+/* Frees the frames that are still on their way. No worker runs. */
+void traffic_discard(struct dataplane_worker *worker);
+
+/* Says in the log how each device was set up. */
+void monitor_announce(struct dataplane *dataplane);
