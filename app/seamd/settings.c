@@ -1,0 +1,103 @@
+#include "seamd/settings.h"
+
+#include <assert.h>
+
+#include "seamd/collector.h"
+#include "web/files.h"
+
+/* The libraries do not know each other, so each has its own name for a pair of strings. */
+static_assert(sizeof(struct topo_tag) == sizeof(struct config_pair), "a name, then a value");
+static_assert(sizeof(struct publish_property) == sizeof(struct config_pair), "likewise");
+
+struct dataplane_options collector_dataplane_options(const struct config *config)
+{
+    return (struct dataplane_options){
+        .settings = &config->dataplane,
+        .ports = config->ports.items,
+        .port_count = config->ports.len,
+        .max_half_open = config->limits.half_open,
+        .max_reassembly = config->limits.reassembly,
+    };
+}
+
+struct topo_options settings_for_topo(const struct config *config)
+{
+    const struct config_correlation *correlation = &config->correlation;
+    struct topo_options options = {
+        .writers = config_worker_count(&config->dataplane),
+        .memory_limit = config->limits.memory,
+        .stub_codes = {(uint16_t)correlation->stub_link_tlv.ospf,
+                       (uint16_t)correlation->stub_link_tlv.isis},
+    };
+    VEC_EACH(len, &correlation->ipv4_prefix_lengths)
+        options.infer_v4[*len] = correlation->prefix_inference;
+    VEC_EACH(len, &correlation->ipv6_prefix_lengths)
+        options.infer_v6[*len] = correlation->prefix_inference;
+    return options;
+}
+
+bool settings_apply_tags(struct topo *topo, const struct config *config, struct error *error)
+{
+    return topo_set_tags(topo, (const struct topo_tag *)config->tags.items, config->tags.len,
+                         error);
+}
+
+struct publish_options settings_for_publish(const struct config *config)
+{
+    const struct config_kafka *kafka = &config->export.kafka;
+    const struct config_nats *nats = &config->export.nats;
+    struct publish_options options = publish_default_options();
+    options.api.listen = config->api.listen;
+    options.api.token = config->api.token;
+    options.api.tls_cert_file = config->api.tls.cert_file;
+    options.api.tls_key_file = config->api.tls.key_file;
+    options.api.max_consumers = config->limits.consumers;
+    options.api.max_request_size = config->limits.request_size;
+    options.api.files = web_files;
+    options.api.file_count = web_file_count;
+    options.journal_entries = config->limits.journal;
+    options.kafka = (struct publish_kafka_options){
+        kafka->brokers, kafka->topic, (const struct publish_property *)kafka->properties.items,
+        kafka->properties.len};
+    options.nats =
+        (struct publish_nats_options){nats->url, nats->subject, nats->stream, nats->credentials};
+    return options;
+}
+
+static bool check_tags(const struct config_pair *tags, size_t count, size_t *culprit,
+                       struct error *error)
+{
+    return topo_tags_check((const struct topo_tag *)tags, count, culprit, error);
+}
+
+/* One output at a time, so that an error has the line of its section. */
+static bool check_outputs(const char *path, const struct config *config, struct error *error)
+{
+    struct publish_options all = settings_for_publish(config);
+    const struct {
+        uint32_t line;
+        struct publish_options options;
+    } outputs[] = {
+        {config->api.tls.line, {.api = all.api}},
+        {config->export.kafka.line, {.kafka = all.kafka}},
+        {config->export.nats.line, {.nats = all.nats}},
+    };
+    struct error cause;
+    for (size_t i = 0; i < ARRAY_LEN(outputs); i++)
+        if (outputs[i].line && !publish_check(&outputs[i].options, &cause))
+            return error_set(error, "%s:%u: %s", path, outputs[i].line, cause.text);
+    return true;
+}
+
+struct config *collector_load_config(const char *path, struct error *error)
+{
+    struct config *config =
+        config_load(path, &(struct config_options){.check_tags = check_tags}, error);
+    if (!config || !check_outputs(path, config, error)) {
+        config_free(config);
+        return NULL;
+    }
+    VEC_EACH(warning, &config->warnings)
+        log_warning("%s", *warning);
+    return config;
+}
