@@ -11,6 +11,8 @@
 #define OPTIONAL BGP_ATTR_OPTIONAL
 #define OPTIONAL_TRANSITIVE (BGP_ATTR_OPTIONAL | BGP_ATTR_TRANSITIVE)
 #define ANY_LEN UINT16_MAX
+#define MANDATORY (1u << BGP_ATTR_ORIGIN | 1u << BGP_ATTR_AS_PATH)
+#define SHORT_HEADER(type, len) (WELL_KNOWN << 16 | (type) << 8 | (len))
 
 #define ORIGIN_INCOMPLETE 2
 #define SEGMENT_AS_SET 1
@@ -155,9 +157,9 @@ static bool as_path_fits(struct cursor path, size_t as_size)
     return true;
 }
 
-static bool as_path_is_sound(struct cursor path, enum bgp_as_size as_size)
+static inline bool as_path_is_sound(struct cursor path, enum bgp_as_size as_size)
 {
-    return (as_size != BGP_AS_SIZE_2 && as_path_fits(path, 4)) ||
+    return !path.len || (as_size != BGP_AS_SIZE_2 && as_path_fits(path, 4)) ||
            (as_size != BGP_AS_SIZE_4 && as_path_fits(path, 2));
 }
 
@@ -261,11 +263,38 @@ static bool attribute_next(struct cursor *area, struct attribute *attribute)
     return true;
 }
 
+/*
+ * Nearly every UPDATE has ORIGIN, AS_PATH and perhaps LOCAL_PREF in a row, spelt in one way. If
+ * they come next and are sound, skips them in one step. Returns a bit for each type that it
+ * skipped.
+ */
+static inline uint64_t skip_usual_attributes(struct cursor *area, const struct bgp_terms *terms)
+{
+    struct cursor rest = *area, path;
+    if (rest.len < 7 || load_be32(rest.at) >> 8 != SHORT_HEADER(BGP_ATTR_ORIGIN, 1) ||
+        rest.at[3] > ORIGIN_INCOMPLETE ||
+        load_be16(rest.at + 4) != (WELL_KNOWN << 8 | BGP_ATTR_AS_PATH))
+        return 0;
+    cursor_skip(&rest, 7);
+    if (!cursor_take(&rest, area->at[6], &path) || !as_path_is_sound(path, terms->as_size))
+        return 0;
+    bool has_local_pref = !terms->is_external && rest.len >= 7 &&
+                          load_be32(rest.at) >> 8 == SHORT_HEADER(BGP_ATTR_LOCAL_PREF, 4);
+    if (has_local_pref)
+        cursor_skip(&rest, 7);
+    *area = rest;
+    return MANDATORY | has_local_pref << BGP_ATTR_LOCAL_PREF;
+}
+
 static void read_attributes(struct parser *parser, struct cursor area)
 {
     uint64_t seen[4] = {0};
     struct cursor rest = area;
-    for (struct attribute attribute; attribute_next(&rest, &attribute);) {
+    for (struct attribute attribute;;) {
+        if (!(seen[0] & (MANDATORY | 1u << BGP_ATTR_LOCAL_PREF)))
+            seen[0] |= skip_usual_attributes(&rest, parser->terms);
+        if (!attribute_next(&rest, &attribute))
+            break;
         uint64_t bit = UINT64_C(1) << attribute.type % 64;
         if (UNLIKELY(seen[attribute.type / 64] & bit))
             blame_repeat(parser->findings, attribute);
@@ -274,7 +303,7 @@ static void read_attributes(struct parser *parser, struct cursor area)
         seen[attribute.type / 64] |= bit;
     }
 
-    uint64_t missing = ~seen[0] & (1u << BGP_ATTR_ORIGIN | 1u << BGP_ATTR_AS_PATH);
+    uint64_t missing = ~seen[0] & MANDATORY;
     if (UNLIKELY(rest.len)) {
         blame_overrun(parser->findings, rest);
     } else if (UNLIKELY(missing && parser->announces)) { /* RFC 7606, section 3.d */

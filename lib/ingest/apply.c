@@ -16,8 +16,8 @@ static bool has_path_ids(const struct ingest_applier *applier, struct bgp_nlri_r
     return applier->terms.add_path >> run.family & 1;
 }
 
-static bool check_lengths(const struct ingest_applier *applier, struct bgp_nlri_run run,
-                          struct bgp_notification *why)
+static inline bool check_lengths(const struct ingest_applier *applier, struct bgp_nlri_run run,
+                                 struct bgp_notification *why)
 {
     struct cursor rest = run.nlri, nlri;
     uint32_t path_id;

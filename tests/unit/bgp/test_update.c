@@ -164,6 +164,10 @@ Test(update, is_treated_as_withdrawn)
 {
     static const struct faulty cases[] = {
         {"last attribute overruns", WITH("80 1d 09 0402"), &internal, BGP_FAULT_ATTRIBUTE_OVERRUN},
+        {"AS_PATH overruns", ATTRIBUTES(ROUTE ORIGIN "40 02 06 02"), &internal,
+         BGP_FAULT_ATTRIBUTE_OVERRUN},
+        {"LOCAL_PREF overruns", ATTRIBUTES(ROUTE MANDATORY "40 05 04 00"), &internal,
+         BGP_FAULT_ATTRIBUTE_OVERRUN},
         {"one octet left", WITH("80"), &internal, BGP_FAULT_ATTRIBUTE_OVERRUN},
         {"half a long header", WITH("90 1d 00"), &internal, BGP_FAULT_ATTRIBUTE_OVERRUN},
         {"optional ORIGIN", ATTRIBUTES("c0 01 <00>" AS_PATH ROUTE), &internal,
@@ -214,6 +218,12 @@ Test(update, loses_only_an_attribute)
 {
     static const struct faulty cases[] = {
         {"LOCAL_PREF", WITH(LOCAL_PREF), &external, BGP_FAULT_ATTRIBUTE_INTERNAL},
+        {"LOCAL_PREF in its usual place", ATTRIBUTES(MANDATORY LOCAL_PREF ROUTE), &external,
+         BGP_FAULT_ATTRIBUTE_INTERNAL},
+        {"LOCAL_PREF before and after", ATTRIBUTES(LOCAL_PREF MANDATORY LOCAL_PREF ROUTE),
+         &internal, BGP_FAULT_ATTRIBUTE_REPEATED},
+        {"LOCAL_PREF twice", ATTRIBUTES(MANDATORY LOCAL_PREF LOCAL_PREF ROUTE), &internal,
+         BGP_FAULT_ATTRIBUTE_REPEATED},
         {"bad ORIGINATOR_ID", WITH("80 09 <00>"), &external, BGP_FAULT_ATTRIBUTE_INTERNAL},
         {"bad CLUSTER_LIST", WITH("80 0a <00>"), &external, BGP_FAULT_ATTRIBUTE_INTERNAL},
         {"ATOMIC_AGGREGATE", WITH("40 06 <00>"), &internal, BGP_FAULT_ATTRIBUTE_MALFORMED},
