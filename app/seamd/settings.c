@@ -9,12 +9,23 @@
 static_assert(sizeof(struct topo_tag) == sizeof(struct config_pair), "a name, then a value");
 static_assert(sizeof(struct publish_property) == sizeof(struct config_pair), "likewise");
 
+static uint32_t most_neighbors(const struct config *config)
+{
+    uint64_t count = 0;
+    VEC_EACH(neighbor, &config->neighbors) {
+        size_t host_bits = addr_len(&neighbor->address.addr) * 8 - neighbor->address.len;
+        count += UINT64_C(1) << MIN(host_bits, 32);
+    }
+    return (uint32_t)MIN(count, config->limits.neighbors);
+}
+
 struct dataplane_options collector_dataplane_options(const struct config *config)
 {
     return (struct dataplane_options){
         .settings = &config->dataplane,
         .ports = config->ports.items,
         .port_count = config->ports.len,
+        .most_peers = most_neighbors(config),
         .max_half_open = config->limits.half_open,
         .max_reassembly = config->limits.reassembly,
     };

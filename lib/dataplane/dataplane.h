@@ -37,6 +37,7 @@ struct dataplane_options {
     size_t port_count;
     /* Unless NULL, the id of a DPDK port, not yet started, to use for the first port's device. */
     const uint16_t *ready_port;
+    uint32_t most_peers;    /* how many may send at once, for the size of rings; 0 for a few */
     uint32_t max_half_open; /* as in struct net_config */
     size_t max_reassembly;
 };

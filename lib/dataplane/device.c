@@ -10,6 +10,9 @@
 #define POOL_CACHE 256
 #define TX_RING_SIZE 1024
 #define PAGE 4096
+#define FIRST_FLIGHT 10 /* segments that a peer may send before it hears from us (RFC 6928) */
+#define RING_SIZE_MIN 8192
+#define RING_OCTETS_MAX (64 << 20)
 
 static const struct driver *const drivers[] = {
     [CONFIG_DEVICE_PCI] = &driver_pci,       [CONFIG_DEVICE_AF_PACKET] = &driver_af_packet,
@@ -37,6 +40,13 @@ static struct device *find_or_add(struct device_list *devices, const struct conf
     return device;
 }
 
+static uint32_t default_ring_size(const struct device *device, uint32_t most_peers)
+{
+    uint32_t wanted = rte_align32pow2(MAX(FIRST_FLIGHT * most_peers, RING_SIZE_MIN));
+    uint32_t affordable = rte_align32prevpow2(RING_OCTETS_MAX / device_frame_room(device));
+    return device->driver->ring_size ? device->driver->ring_size : MIN(wanted, affordable);
+}
+
 bool devices_plan(struct device_list *devices, const struct dataplane_options *options,
                   struct error *error)
 {
@@ -61,7 +71,8 @@ bool devices_plan(struct device_list *devices, const struct dataplane_options *o
         if (device->driver->inspect && !device->driver->inspect(device, error))
             return false;
         device->mtu = device->mtu ? device->mtu : DEFAULT_MTU;
-        device->ring_size = device->ring_size ? device->ring_size : device->driver->ring_size;
+        if (!device->ring_size)
+            device->ring_size = default_ring_size(device, options->most_peers);
     }
     return true;
 }

@@ -24,7 +24,7 @@ struct device;
 struct driver {
     const char *vdev;   /* DPDK's name for the driver of a virtual device */
     const char *advice; /* what to do when DPDK cannot start it */
-    uint32_t ring_size; /* the default */
+    uint32_t ring_size; /* the default; 0 to suit the number of peers */
     bool is_hardware;   /* DPDK knows its MTU, offloads and RSS, and its rings hold our buffers */
     bool needs_mac;     /* the driver's own address is random, or is the other end's */
     bool has_spare_fd;  /* attaching it opens a descriptor that only looks like a queue's */

@@ -15,8 +15,7 @@
 #include "dataplane/kernel.h"
 
 #define SLOTS_PER_BLOCK 4 /* a slot is whole kilobytes, and a block whole pages */
-#define PACKET_RING_OCTETS (32 << 20)
-#define XDP_MTU_MAX 2944 /* a frame, its headroom and an mbuf share one page */
+#define XDP_MTU_MAX 2944  /* a frame, its headroom and an mbuf share one page */
 #define XDP_RING_SIZE 2048
 
 static bool has_domain(int fd, int wanted)
@@ -76,11 +75,7 @@ static bool accept_multicast(struct device *device, struct error *error)
 
 static bool packet_inspect(struct device *device, struct error *error)
 {
-    if (!inspect_interface(device, CONFIG_MTU_MAX, error))
-        return false;
-    if (!device->ring_size)
-        device->ring_size = rte_align32prevpow2(PACKET_RING_OCTETS / device_frame_room(device));
-    return true;
+    return inspect_interface(device, CONFIG_MTU_MAX, error);
 }
 
 /*
@@ -223,7 +218,6 @@ const struct driver driver_tap = {
     .vdev = "net_tap",
     .advice = "it needs root or CAP_NET_ADMIN, librte-net-tap, and a name that is free or is a "
               "tap made with multi_queue",
-    .ring_size = 16384,
     .needs_mac = true,
     .has_spare_fd = true,
     .inspect = tap_inspect,
