@@ -47,8 +47,7 @@ static bool speak(const struct source *source, const struct options *options, st
 {
     struct speaker speaker;
     bool ok = speaker_open(&speaker, options, source, error) &&
-              (!options->device || error_set(error, "this build has no DPDK")) &&
-              run_over_kernel(&speaker, error);
+              (options->device ? run_over_dpdk : run_over_kernel)(&speaker, error);
     if (ok && speaker.has_failed)
         ok = error_set(error, "%s", speaker.failure.text);
     speaker_close(&speaker);
