@@ -13,7 +13,6 @@
 #include "base/clock.h"
 #include "seamd/collector.h"
 
-#define DEFAULT_PATH "/etc/seam/seam.yaml"
 #define EXIT_USAGE 2
 
 static const char usage[] =

@@ -9,9 +9,11 @@ collector_dep = declare_dependency(
   dependencies: collector_needs,
 )
 
+seamd_config_path = get_option('prefix') / get_option('sysconfdir') / 'seam' / 'seam.yaml'
 seamd = executable(
   'seamd',
   files('main.c'),
   dependencies: [collector_dep, dependency('libsystemd')],
+  c_args: '-DDEFAULT_PATH="@0@"'.format(seamd_config_path),
   install: true,
 )
