@@ -1,5 +1,4 @@
-/* The control thread's side. It tells the workers things through a few atomics, and never waits on
- * one, except for the grace period of a reload. */
+/* The control thread's side. It waits for the workers only during a reload's grace period. */
 #include <urcu/urcu-qsbr.h>
 
 #include "config/config.h"

@@ -139,6 +139,17 @@ Test(restart, in_another_as_keeps_nothing)
     expect_names("");
 }
 
+Test(restart, can_be_turned_off_from_the_next_session_on)
+{
+    rig_reload(NEIGHBOR(A, ""), "graceful-restart: {enabled: false}");
+    expect_up(peer);
+    restart_with(KEPT);
+    expect_names("");
+    peer_update(peer, ANNOUNCE(NODE("01"), NAME("61")));
+    peer_abort(peer);
+    expect_names("");
+}
+
 Test(restart, removing_the_neighbor_purges)
 {
     peer_abort(peer);
