@@ -80,7 +80,7 @@ enum bgpls_fault bgpls_check_nlri(struct cursor nlri, uint8_t safi)
 
     unsigned found = 0;
     int previous_type = -1;
-    const uint8_t *previous = NULL;
+    const uint8_t *previous = nlri.at;
     for (struct tlv tlv; tlv_next(&nlri, &tlv);) {
         const uint8_t *start = tlv.value.at - TLV_HEAD_LEN;
         if (UNLIKELY(tlv.type <= previous_type) && compare_tlvs(previous, start) > 0)

@@ -24,6 +24,8 @@
 #define IPV6(name) FIELD(ADDRESS, name, OCTETS(16))
 #define WORDS(name) FIELD(NUMBER, name, LIST(4), .least = 1)
 #define SID {.kind = FIELD_SID, EITHER(3, 4)}
+#define WRAPPED_SID {.kind = FIELD_SID, .sizing = SIZE_IN_SID_LABEL, .size = 3, \
+                     .sizes = 1 << 3 | 1 << 4}
 #define SUB_TLVS {.kind = FIELD_SUB_TLVS}
 #define RECORD(name, ...) FIELD(RECORD, name, .fields = FIELDS(__VA_ARGS__))
 #define RECORDS(name, fewest, ...) \
@@ -37,8 +39,7 @@
 #define MT_ID FIELD(NUMBER, "mt_id", OCTETS(2), .mask = 0x0fff)
 #define LABEL_BLOCK(name, list) \
     RECORD(name, FLAGS("flags", list), RESERVED(1), \
-           RECORDS("ranges", 1, NUMBER("size", 3), \
-                   {.kind = FIELD_SID, .sizing = SIZE_IN_SID_LABEL, .size = 3, .sizes = 1 << 3 | 1 << 4}))
+           RECORDS("ranges", 1, NUMBER("size", 3), WRAPPED_SID))
 #define SID_HEAD(list) FLAGS("flags", list), NUMBER("weight", 1), RESERVED(2)
 #define END_X_HEAD NUMBER("behavior", 2), FLAGS("flags", end_x_flags), NUMBER("algorithm", 1), \
     NUMBER("weight", 1), RESERVED(1)
@@ -112,7 +113,8 @@ const struct tlv_row bgpls_table[TLV_ROWS] = {
     [512] = {ONCE(IN_NODE, NUMBER("as", 4))},
     [513] = {ONCE(IN_NODE, NUMBER("bgp_ls_id", 4))},
     [514] = {ONCE(IN_NODE, IPV4("ospf_area"))},
-    [515] = {ONCE(IN_NODE, FIELD(IGP_ID, "igp_router_id", EITHER(6, 4) | 1 << 7 | 1 << 8 | 1 << 16))},
+    [515] = {ONCE(IN_NODE, FIELD(IGP_ID, "igp_router_id",
+                                 EITHER(6, 4) | 1 << 7 | 1 << 8 | 1 << 16))},
 
     /* Inter-AS links: draft-ietf-idr-bgpls-inter-as-topology-ext-27. */
     [270] = {ONCE(IN_FAR_END, NUMBER("as", 4)), .shares = 512},
@@ -133,7 +135,8 @@ const struct tlv_row bgpls_table[TLV_ROWS] = {
     [1088] = {ONCE(TE_APP, NUMBER("admin_group", 4))},
     [1089] = {ONCE(TE_APP, BANDWIDTH("max_bandwidth_bps"))},
     [1090] = {ONCE(TE_APP, BANDWIDTH("max_reservable_bandwidth_bps"))},
-    [1091] = {ONCE(TE_APP, FIELD(BANDWIDTH, "unreserved_bandwidth_bps", LIST(4), .least = 8, .most = 8))},
+    [1091] = {ONCE(TE_APP, FIELD(BANDWIDTH, "unreserved_bandwidth_bps",
+                                 LIST(4), .least = 8, .most = 8))},
     [1092] = {ONCE(TE_APP, FIELD(NUMBER, "te_metric", EITHER(4, 3)))},
     [1093] = {ONCE(TE, FLAGS("protection", protection_flags), RESERVED(1))},
     [1094] = {ONCE(IN_ATTR, FLAGS("mpls_protocols", mpls_flags))},
@@ -172,12 +175,13 @@ const struct tlv_row bgpls_table[TLV_ROWS] = {
     [1037] = {ONCE(IN_ATTR, NUMBER("srms_preference", 1))},
     [1099] = {MANY(TE, RECORD("adjacency_sids", SID_HEAD(adjacency_flags), SID))},
     [1100] = {MANY(TE, RECORD("lan_adjacency_sids", SID_HEAD(adjacency_flags),
-                              FIELD(IGP_ID, "neighbor", .sizing = SIZE_OF_NEIGHBOR, .size = 6), SID))},
+                   FIELD(IGP_ID, "neighbor", .sizing = SIZE_OF_NEIGHBOR, .size = 6), SID))},
     [1158] = {MANY(IN_ATTR | IN_RANGE, RECORD("prefix_sids", FLAGS("flags", prefix_sid_flags),
                                               NUMBER("algorithm", 1), RESERVED(2), SID))},
     [1159] = {ONCE(IN_ATTR, RECORD("range", FLAGS("flags", range_flags), RESERVED(1),
                                    NUMBER("size", 2), SUB_TLVS)), .inner = IN_RANGE},
-    [1170] = {ONCE(IN_ATTR, FIELD(FLAG_OCTETS, "prefix_flags", REST, .size = 1, .flags = &prefix_flags))},
+    [1170] = {ONCE(IN_ATTR, FIELD(FLAG_OCTETS, "prefix_flags", REST, .size = 1,
+                                  .flags = &prefix_flags))},
     [1171] = {MANY(IN_ATTR, FIELD(ADDRESS, "source_router_ids", EITHER(4, 16)))},
     [1172] = {MANY(IN_ATTR, RECORD("bundle_members", NUMBER("member_id", 4), SUB_TLVS)),
               .inner = IN_MEMBER},
@@ -226,11 +230,13 @@ const struct tlv_row bgpls_table[TLV_ROWS] = {
     [1251] = {MANY(IN_ATTR, RECORD("srv6_peer_nodes", SID_HEAD(end_x_flags), NUMBER("peer_as", 4),
                                    IPV4("peer_bgp_router_id")))},
     [1252] = {ONCE(IN_ATTR | IN_END_X, RECORD("sid_structure", NUMBER("block_bits", 1),
-                   NUMBER("node_bits", 1), NUMBER("function_bits", 1), NUMBER("argument_bits", 1)))},
+                   NUMBER("node_bits", 1), NUMBER("function_bits", 1),
+                   NUMBER("argument_bits", 1)))},
 
     /* SR Policy: RFC 9857. */
     [554] = {ONCE(IN_NLRI, RECORD("candidate_path", NUMBER("protocol_origin", 1),
-                  FLAGS("flags", path_flags), RESERVED(2), FIELD(ADDRESS, "endpoint", IPV6_IF(0x80)),
+                  FLAGS("flags", path_flags), RESERVED(2),
+                  FIELD(ADDRESS, "endpoint", IPV6_IF(0x80)),
                   NUMBER("color", 4), NUMBER("originator_as", 4),
                   FIELD(ADDRESS, "originator", IPV6_IF(0x40)), NUMBER("discriminator", 4)))},
 };
