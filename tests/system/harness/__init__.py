@@ -12,6 +12,7 @@
     seamd.py     a running collector       api.py      its HTTP API and delta stream
     speaker.py   a BGP peer                octets.py   BGP and BGP-LS, built by hand
     process.py   any other program         netns.py    network namespaces
+    frames.py    raw frames, and a relay that tags or damages them
 
 From the repository's root, with the programs built in build/dev:
 
