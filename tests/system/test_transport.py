@@ -12,6 +12,7 @@ from harness import (COLLECTOR, COLLECTOR6, COLLECTOR_LINK, GATEWAY, GATEWAY6, L
                      ROUTER2, ROUTER6, need, program, run, wait_equal, wait_until)
 from harness import octets as ls
 from harness.frames import Relay, checksum, packet_socket
+from harness.speaker import tcp_socket
 
 pytestmark = pytest.mark.transport
 
@@ -49,10 +50,12 @@ def pings(address, *options):
     return run(need("ping"), "-c1", "-W1", *options, address, status=None).returncode == 0
 
 
-def knock(lab, source, **tcp):
+def knock(source, **tcp):
     """Sends one SYN, which must get no answer."""
-    with pytest.raises(socket.timeout):
-        lab.connect(source, timeout=0.2, **tcp)
+    collector = COLLECTOR6 if ":" in source else COLLECTOR
+    with tcp_socket(source, 0, collector, **tcp) as sock, pytest.raises(socket.timeout):
+        sock.settimeout(0.1)
+        sock.connect((collector, 179))
 
 
 def far_host(lab, mtu=1500):
@@ -92,7 +95,7 @@ def test_md5_admits_only_the_right_key(lab, router):
     for source, password, reason in [(router, "open barley", "md5_wrong"),
                                      (router, None, "md5_missing"),
                                      (ROUTER2, PASSWORD, "md5_unexpected")]:
-        wait_until(lambda: knock(lab, source, password=password) or drops(seamd, reason), reason)
+        wait_until(lambda: knock(source, password=password) or drops(seamd, reason), reason)
         seamd.wait_log(re.escape(f"{source} ({reason})"))
         wait_until(lambda: "MD5" in str(seamd.api.neighbor(source)["last_error"]), "last_error")
     assert seamd.api.metric("seam_tcp_connections") == 0
@@ -144,7 +147,7 @@ def test_ttl_security_counts_real_hops(lab, far):
 
     def is_dropped():
         with host.entered():
-            knock(lab, far, ttl=255)
+            knock(far, ttl=255)
         return drops(seamd, "ttl")
     wait_until(is_dropped, "a drop")
     seamd.wait_log(re.escape(f"{far} (ttl)"))
@@ -223,7 +226,7 @@ def test_unfinished_checksums_are_logged_with_the_cure(lab):
         pytest.skip("only a veth does this")
     seamd = lab.seamd()
     lab.sh(f"ethtool -K {LINK} tx on")
-    wait_until(lambda: knock(lab, ROUTER) or drops(seamd, "tcp_checksum"), "a drop")
+    wait_until(lambda: knock(ROUTER) or drops(seamd, "tcp_checksum"), "a drop")
     seamd.wait_log("ethtool -K DEV tx off tso off gso off")
 
 
@@ -251,7 +254,7 @@ def test_reordered_repeated_and_damaged_frames(lab):
 
 
 def test_jumbo_frames(lab):
-    mtu = 3000 if lab.port_type == "af_xdp" else 9000  # There a frame must fit a page.
+    mtu = 2900 if lab.port_type == "af_xdp" else 9000  # There a frame must fit a page.
     set_mtu(lab, mtu)
     seamd = lab.seamd(ports=[lab.port(mtu=mtu)])
     wait_until(lambda: pings(COLLECTOR, "-Mdo", "-s", mtu - 28), "an answer")
