@@ -27,6 +27,7 @@ static const struct publish_property defaults[] = {
     {"client.id", "seam"},
     {"enable.idempotence", "true"},    /* a retry must not overtake a later change */
     {"partitioner", "murmur2_random"}, /* as Java's clients choose */
+    {"allow.auto.create.topics", "false"},
     {"queue.buffering.max.kbytes", "16384"},
     {"queued.max.messages.kbytes", "16384"},
     {"fetch.wait.max.ms", "50"},

@@ -11,6 +11,7 @@
 
 struct nats {
     char *url, *subject, *stream, *credentials;
+    bool is_stream_named; /* by the operator */
     bool has_opened_library;
 
     natsConnection *connection;
@@ -57,6 +58,7 @@ static void *nats_create(const struct publish_options *all, struct error *error)
     nats->url = xstrdup(options->url);
     nats->subject = xstrdup(options->subject);
     nats->stream = xstrdup(options->stream ? options->stream : options->subject);
+    nats->is_stream_named = options->stream != NULL;
     nats->credentials = options->credentials ? xstrdup(options->credentials) : NULL;
     for (char *at = nats->stream; (at = strpbrk(at, "./\\"));)
         *at = '_';
@@ -139,6 +141,20 @@ static const char *all_subjects(struct nats *nats)
     return buf_string(&nats->scratch);
 }
 
+/* Two streams cannot share a subject, so one that already has ours is the one to use. */
+static void adopt_stream(struct nats *nats)
+{
+    jsOptions options;
+    jsStreamNamesList *names = NULL;
+    jsOptions_Init(&options);
+    options.Stream.Info.SubjectsFilter = all_subjects(nats);
+    if (js_StreamNames(&names, nats->jetstream, &options, NULL) == NATS_OK && names->Count == 1) {
+        free(nats->stream);
+        nats->stream = xstrdup(names->List[0]);
+    }
+    jsStreamNamesList_Destroy(names);
+}
+
 /* A stream that exists is the operator's, and is used as it is. */
 static bool open_stream(struct nats *nats, struct error *error)
 {
@@ -196,8 +212,11 @@ static bool nats_connect(void *client, struct error *error)
     natsStatus status = open_connection(nats);
     if (status == NATS_OK)
         status = natsConnection_JetStream(&nats->jetstream, nats->connection, &options);
-    return succeeded(status, 0, "cannot connect", error) && open_stream(nats, error) &&
-           start_reading(nats, error);
+    if (!succeeded(status, 0, "cannot connect", error))
+        return false;
+    if (!nats->is_stream_named)
+        adopt_stream(nats);
+    return open_stream(nats, error) && start_reading(nats, error);
 }
 
 static void nats_disconnect(void *client)
