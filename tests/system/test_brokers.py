@@ -1,0 +1,200 @@
+"""After outages and restarts, a reader of each broker ends with the exact topology."""
+
+import ctypes
+import json
+import shutil
+import signal
+import socket
+
+import pytest
+
+from harness import ROUTER, TIMEOUT, need, run, wait_equal, wait_until
+from harness import octets as ls
+from harness.api import by_id
+
+PASSWORD = "swordfish"
+
+
+class Nats:
+    """Debian's nats-server, read over its text protocol."""
+
+    name, stream = "nats", "seam_west"
+    config = {"url": f"nats://seam:{PASSWORD}@127.0.0.1:4222", "subject": "seam.west"}
+
+    def __init__(self, lab):
+        self.lab = lab
+        (lab.dir / "nats.conf").write_text("max_payload: 4096")
+        self.up()
+
+    def up(self):
+        self.server = self.lab.spawn(need("nats-server"), "-c", "nats.conf", "-a", "127.0.0.1",
+                                     "-js", "-sd", "store", "--user", "seam", "--pass", PASSWORD)
+        self.server.wait_log("Server is ready")
+
+    def down(self):
+        self.server.stop()
+
+    def ask(self, subject, request=""):
+        """Yields (subject, payload) for the reply, and for whatever else reaches the inbox."""
+        login = json.dumps({"verbose": False, "user": "seam", "pass": PASSWORD})
+        with socket.create_connection(("127.0.0.1", 4222), TIMEOUT) as client:
+            client.sendall(f"CONNECT {login}\r\nSUB reply 1\r\nSUB inbox 2\r\n"
+                           f"PUB $JS.API.{subject} reply {len(request)}\r\n{request}\r\n".encode())
+            with client.makefile("rb") as lines:
+                for words in map(bytes.split, lines):
+                    if words[0] == b"MSG":
+                        yield words[1].decode(), json.loads(lines.read(int(words[-1]) + 2))
+
+    def messages(self):
+        consumer = {"stream_name": self.stream,
+                    "config": {"deliver_subject": "inbox", "ack_policy": "none",
+                               "inactive_threshold": 10**8}}
+        found, expected = [], None
+        for subject, body in self.ask(f"CONSUMER.CREATE.{self.stream}", json.dumps(consumer)):
+            if subject == "reply":
+                is_absent = "error" in body
+                expected = 0 if is_absent else (body["num_pending"]
+                                                + body["delivered"]["consumer_seq"])
+            else:
+                assert subject == f"seam.west.{body['kind']}.{body['id']}"
+                found.append((body["id"], body if body["op"] == "upsert" else None))
+            if expected is not None and len(found) >= expected:
+                return found
+
+
+class Kafka:
+    """librdkafka's mock cluster, in this process, read with kcat."""
+
+    name = "kafka"
+
+    def __init__(self, lab):
+        self.call = library = ctypes.CDLL("librdkafka.so.1")
+        pointer = ctypes.c_void_p
+        library.rd_kafka_new.restype = library.rd_kafka_mock_cluster_new.restype = pointer
+        library.rd_kafka_mock_cluster_bootstraps.restype = ctypes.c_char_p
+        handle = pointer(library.rd_kafka_new(0, None, None, ctypes.c_size_t(0)))
+        lab.cleanup.callback(library.rd_kafka_destroy, handle)
+        self.cluster = pointer(library.rd_kafka_mock_cluster_new(handle, 1))
+        lab.cleanup.callback(library.rd_kafka_mock_cluster_destroy, self.cluster)
+        self.config = {"brokers": library.rd_kafka_mock_cluster_bootstraps(self.cluster).decode(),
+                       "topic": "seam", "properties": {"message.max.bytes": "4096"}}
+
+    def up(self):
+        self.call.rd_kafka_mock_broker_set_up(self.cluster, 1)
+
+    def down(self):
+        self.call.rd_kafka_mock_broker_set_down(self.cluster, 1)
+
+    def messages(self):
+        output = run(need("kcat"), "-C", "-b", self.config["brokers"], "-t", "seam", "-eqZ",
+                     "-X", "fetch.wait.max.ms=10", "-f", r"%k %S %s\n").stdout
+        rows = (line.split(" ", 2) for line in output.splitlines())
+        return [(key, None if size == "-1" else json.loads(value)) for key, size, value in rows]
+
+
+@pytest.fixture(params=[Nats, Kafka])
+def broker(request, lab):
+    return request.param(lab)
+
+
+def start(lab, broker, **keys):
+    seamd = lab.seamd(export={broker.name: broker.config},
+                      neighbors=[{"address": ROUTER, "remote-as": "any"}], **keys)
+    return seamd, lab.speaker(capabilities=ls.multiprotocol() + ls.capability(65, ls.u32(65001)))
+
+
+def nodes(numbers):
+    return [ls.node(ls.router(65001, number)) for number in numbers]
+
+
+def announce(numbers, name):
+    return b"".join(ls.update(node, ls.name(name)) for node in nodes(numbers))
+
+
+def held(broker):
+    return by_id(filter(None, dict(broker.messages()).values()))
+
+
+def wait_exact(seamd, broker, count):
+    seamd.api.wait_counts(node=count)
+    wait_equal(lambda: seamd.api.metric("seam_broker_reconciled"), 1)
+    wait_until(lambda: held(broker) == seamd.api.topology(), "the broker to equal the topology")
+
+
+def test_an_outage_and_a_restart_leave_the_broker_exact(lab, broker):
+    seamd, router = start(lab, broker)
+    router.send(announce(range(100), "first"), ls.end_of_rib())
+    wait_exact(seamd, broker, 100)
+    router.send(ls.withdraw(nodes(range(10))))
+    wait_exact(seamd, broker, 90)
+
+    broker.down()
+    wait_equal(lambda: seamd.api.metric("seam_broker_up"), 0)
+    router.send(ls.withdraw(nodes(range(10, 20))), announce(range(90, 120), "second"))
+    seamd.api.wait_counts(node=100)
+    broker.up()
+    wait_exact(seamd, broker, 100)
+    assert PASSWORD not in seamd.log
+
+    before = seamd.api.topology()
+    seamd.stop()
+    seamd, router = start(lab, broker)
+    router.send(announce(range(50, 90), "first"), announce([200], "third"))
+    wait_equal(lambda: len(held(broker)), 101)
+    assert held(broker).items() >= before.items(), "nothing is deleted before ready"
+    router.send(ls.end_of_rib())
+    wait_exact(seamd, broker, 41)
+    assert seamd.api.metric("seam_broker_messages_total") == 1 + 60, "the unchanged are skipped"
+
+
+def test_a_broker_that_is_down_at_the_start_gets_everything_later(lab, broker):
+    broker.down()
+    seamd, router = start(lab, broker)
+    router.send(announce(range(5000), "r"), ls.end_of_rib())
+    seamd.api.wait_counts(node=5000)
+    seamd.wait_log(f"{broker.name}: .*will keep trying")
+    broker.up()
+    wait_exact(seamd, broker, 5000)
+
+    router.send(ls.update(nodes([0]), ls.tlv(1025, bytes(3000))))
+    wait_equal(lambda: seamd.api.metric("seam_broker_oversize_total"), 1)
+    wait_equal(lambda: len(held(broker)), 4999)
+
+
+def test_a_frozen_nats_server_overruns_the_journal_and_recovers(lab):
+    nats = Nats(lab)
+    seamd, router = start(lab, nats, limits={"journal": 1024})
+    router.send(announce(range(10), "first"), ls.end_of_rib())
+    wait_exact(seamd, nats, 10)
+    nats.server.signal(signal.SIGSTOP)
+    router.send(announce(range(10, 15000), "second"), ls.withdraw(nodes(range(10))))
+    seamd.api.wait_counts(node=14990)
+    nats.server.signal(signal.SIGCONT)
+    wait_until(lambda: seamd.api.metric("seam_broker_sessions_total") > 1, "another session")
+    wait_exact(seamd, nats, 14990)
+
+
+def test_nats_is_refilled_after_losing_its_store_or_its_stream(lab):
+    nats = Nats(lab)
+    seamd, router = start(lab, nats)
+    router.send(announce(range(10), "r"), ls.end_of_rib())
+    wait_exact(seamd, nats, 10)
+    nats.server.kill()
+    shutil.rmtree(lab.dir / "store")
+    nats.up()
+    wait_exact(seamd, nats, 10)
+    assert next(nats.ask(f"STREAM.DELETE.{nats.stream}"))[1]["success"]
+    wait_exact(seamd, nats, 10)
+
+
+def test_an_operators_own_stream_is_found_by_its_subjects(lab):
+    nats = Nats(lab)
+    nats.stream = "TOPOLOGY"
+    for name, subjects in ("OTHER", "other.>"), (nats.stream, "seam.>"):
+        config = json.dumps({"name": name, "subjects": [subjects]})
+        assert "error" not in next(nats.ask(f"STREAM.CREATE.{name}", config))[1]
+    for numbers in range(5), range(3, 6), range(4):
+        seamd, router = start(lab, nats)
+        router.send(announce(numbers, "r"), ls.end_of_rib())
+        wait_exact(seamd, nats, len(numbers))
+        seamd.stop()
