@@ -1,0 +1,12 @@
+executable(
+  'seam-bench',
+  files('memory/floor.c', 'memory/frames.c', 'memory/main.c', 'memory/wire.c'),
+  dependencies: [
+    collector_dep,
+    synth_dep,
+    dependency('libcrypto'),
+    dependency('libdpdk'),
+    dependency('libevent_core'),
+    cc.find_library('rte_net_ring'),
+  ],
+)

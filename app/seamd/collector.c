@@ -304,6 +304,11 @@ struct event_base *collector_events(struct collector *collector)
     return collector->events;
 }
 
+struct dataplane *collector_dataplane(struct collector *collector)
+{
+    return collector->dataplane;
+}
+
 struct catalog *collector_catalog(struct collector *collector)
 {
     return topo_catalog(collector->topo);

@@ -35,6 +35,7 @@ bool collector_reload(struct collector *collector, const char *path, struct erro
 
 /* For the caller's own events, such as signals. */
 struct event_base *collector_events(struct collector *collector);
+struct dataplane *collector_dataplane(struct collector *collector);
 struct catalog *collector_catalog(struct collector *collector);
 /* The metrics of every library but the publisher. */
 void collector_write_metrics(struct collector *collector, struct buf *out);

@@ -1,0 +1,1 @@
+"""Seam's benchmark harness. docs/performance.md has the method."""

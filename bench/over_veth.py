@@ -1,0 +1,199 @@
+"""seamd behind a veth, fed by the kernel's TCP."""
+
+import json
+import os
+import socket
+import statistics
+import subprocess
+import threading
+import time
+from collections import Counter
+from contextlib import ExitStack
+from functools import partial
+
+from . import routers
+from .lab import RECEIVER_ADDRESS, resident_bytes, running, wait_until
+from .results import BenchError, Figures, Scenario, Settings, count_text, worker_and_control_cpus
+from .seamd import Seamd, seamd
+
+GROUP = "Over a veth"
+LATENCY_SAMPLES = 2000
+ROUNDS = 100
+
+
+def timed_load(daemon: Seamd, peers: list[socket.socket], feeds: list[routers.Feed],
+               edges: int = 0) -> Figures:
+    expected = routers.total(feeds, edges)
+    nlris = expected.total() - edges
+    memory, (workers, others) = resident_bytes(daemon.pid), daemon.cpu_ns()
+    start = time.perf_counter()
+    routers.send_side_by_side(peers, [feed.octets for feed in feeds])
+    daemon.wait_for(expected)
+    elapsed = time.perf_counter() - start
+    workers_after, others_after = daemon.cpu_ns()
+    return {"rate": nlris / elapsed, "worker_ns": (workers_after - workers) / nlris,
+            "control_ns": (others_after - others) / nlris,
+            "bytes_per_object": (resident_bytes(daemon.pid) - memory) / expected.total()}
+
+
+def first_load(settings: Settings, port: str, links: int = 0) -> Figures:
+    objects = settings.objects - 2 * links
+    feeds = routers.generate(settings.program("seam-feed"), objects, 2 if links else 1, links)
+    with seamd(settings, port) as daemon, ExitStack() as stack:
+        peers = [stack.enter_context(routers.connect(i)) for i in range(len(feeds))]
+        figures = timed_load(daemon, peers, feeds, links)
+    return figures
+
+
+def read_to_snapshot_end(stream: socket.socket) -> None:
+    text = b""
+    while b'"snapshot_end"' not in text:
+        text += stream.recv(65536)
+
+
+def check_deltas(text: bytes, objects: int) -> None:
+    records = [json.loads(line) for line in text.splitlines()]
+    if any(record["op"] == "snapshot_begin" for record in records):
+        raise BenchError("the consumer fell behind and was sent a snapshot")
+    ids = {record["id"] for record in records if record["op"] == "upsert"}
+    if len(ids) != objects:
+        raise BenchError(f"the consumer got {len(ids)} objects, not {objects}")
+
+
+def with_consumer(settings: Settings) -> Figures:
+    """The clock stops when the consumer has read the last delta. It parses them afterwards."""
+    feeds = routers.generate(settings.program("seam-feed"), settings.objects)
+    room = bytearray(settings.objects * 800)
+    room[::4096] = bytes(len(room[::4096]))  # faults its pages in ahead of the clock
+    figures: Figures = {}
+    with seamd(settings) as daemon, routers.connect(0) as peer, daemon.open("/v1/deltas") as stream:
+        read_to_snapshot_end(stream)
+        loader = threading.Thread(target=lambda: figures.update(timed_load(daemon, [peer], feeds)))
+        stream.settimeout(2)
+        filled, start = 0, time.perf_counter()
+        end = start
+        loader.start()
+        try:
+            while size := stream.recv_into(memoryview(room)[filled:]):
+                if room.find(b'"upsert"', filled, filled + size) >= 0 or size > 200:
+                    end = time.perf_counter()
+                elif not loader.is_alive() and time.perf_counter() - end > 1:
+                    break
+                filled += size
+        except TimeoutError:
+            pass
+        loader.join()
+        control_ns = daemon.cpu_ns()[1] / settings.objects
+    check_deltas(bytes(room[:filled]), settings.objects)
+    rate = settings.objects / (end - start)
+    return {**figures, "rate": rate, "deltas_per_second": rate, "control_ns": control_ns}
+
+
+def time_each_edge(daemon: Seamd, peer: socket.socket, halves: list[bytes]) -> list[float]:
+    times = []
+    with daemon.open("/v1/deltas?kind=edge") as stream:
+        read_to_snapshot_end(stream)
+        stream.settimeout(30)
+        for half in halves:
+            time.sleep(0.002)  # long enough for idle cores to fall asleep
+            start, text = time.perf_counter(), b""
+            peer.sendall(half)
+            while b'"upsert"' not in text or not text.endswith(b"\n"):
+                text += stream.recv(65536)
+            times.append((time.perf_counter() - start) * 1e6)
+    return times
+
+
+def latency(settings: Settings, *, under_load: bool) -> Figures:
+    objects = settings.objects // 5
+    feeds = routers.generate(settings.program("seam-feed"), objects, 2, LATENCY_SAMPLES)
+    first, second = ([update for update in routers.split_messages(feed.octets)
+                      if routers.announced_nlri(update)[1] == 7] for feed in feeds)
+    with seamd(settings) as daemon, ExitStack() as stack:
+        peers = [stack.enter_context(routers.connect(i)) for i in range(2)]
+        peers[0].sendall(b"".join(first))
+        daemon.wait_for(Counter(half_link=len(first)))
+        if under_load:
+            churner = stack.enter_context(running(
+                [settings.program("seam-feed"), "generate", str(objects), "--ases", "2",
+                 "--to", RECEIVER_ADDRESS, "--from", str(routers.router_address(2))],
+                stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+            assert churner.stdin
+            os.write(churner.stdin.fileno(), b"churn\n" * 10000)
+            wait_until(lambda: daemon.counts().total() > objects, "the background load")
+
+        changes, start = daemon.metric("seam_table_changes_total"), time.perf_counter()
+        times = time_each_edge(daemon, peers[1], second)
+        changes = daemon.metric("seam_table_changes_total") - changes
+        elapsed = time.perf_counter() - start
+        if daemon.counts()["edge"] != len(second):
+            raise BenchError("not every pair of halves became an edge")
+    figures = {"median_us": statistics.median(times),
+               "p99_us": statistics.quantiles(times, n=100)[98]}
+    return {**figures, "background_rate": changes / elapsed} if under_load else figures
+
+
+def many_neighbors(settings: Settings, count: int) -> Figures:
+    """On two workers. Then half of the neighbors are dropped and restored."""
+    links = settings.objects // 20
+    feeds = routers.generate(settings.program("seam-feed"), settings.objects - 2 * links, count,
+                             links)
+    dataplane = {"worker-cpus": list(worker_and_control_cpus())}
+    with seamd(settings, dataplane=dataplane) as daemon, ExitStack() as stack:
+        peers = [stack.enter_context(routers.connect(i)) for i in range(count)]
+        figures = timed_load(daemon, peers, feeds, links)
+        for name in ("table_locks", "table_lock_waits", "pairing_deferrals"):
+            figures[f"{name}_per_nlri"] = daemon.metric(f"seam_{name}_total") / settings.objects
+
+        # Links join each AS to the next, so without every other AS no edge is left.
+        for peer in peers[::2]:
+            peer.close()
+        daemon.wait_for(routers.total(feeds[1::2]))
+        restored = [stack.enter_context(routers.connect(i)) for i in range(0, count, 2)]
+        routers.send_side_by_side(restored, [feed.octets for feed in feeds[::2]])
+        daemon.wait_for(routers.total(feeds, links))
+    return figures
+
+
+def rounds(settings: Settings) -> Figures:
+    links = settings.objects // 200
+    feeds = routers.generate(settings.program("seam-feed"), settings.objects // 10, 2, links)
+    withdrawals = [b"".join(map(routers.withdrawal, routers.split_messages(feed.octets)))
+                   for feed in feeds]
+    sizes = []
+    with seamd(settings) as daemon, routers.connect(0) as one, routers.connect(1) as other:
+        for _ in range(ROUNDS):
+            timed_load(daemon, [one, other], feeds, links)
+            sizes.append(resident_bytes(daemon.pid) / 2**20)
+            routers.send_side_by_side([one, other], withdrawals)
+            daemon.wait_for(Counter())
+    return {"resident_mib_round_20": sizes[19], "resident_mib_round_100": sizes[-1]}
+
+
+def idle(settings: Settings) -> Figures:
+    feeds = routers.generate(settings.program("seam-feed"), settings.objects)
+    with seamd(settings) as daemon, routers.connect(0) as peer:
+        timed_load(daemon, [peer], feeds)
+        cpu, start = sum(daemon.cpu_ns()), time.perf_counter_ns()
+        time.sleep(5)
+        return {"idle_percent":
+                100 * (sum(daemon.cpu_ns()) - cpu) / (time.perf_counter_ns() - start)}
+
+
+def scenarios(settings: Settings) -> list[Scenario]:
+    rows = [
+        ("af_packet", "first load, af_packet", partial(first_load, settings, "af_packet"), False),
+        ("consumer", "the same, with a consumer", partial(with_consumer, settings), False),
+        ("halves", "first load, nine tenths half-links",
+         partial(first_load, settings, "af_packet", settings.objects * 9 // 20), False),
+        ("af_xdp", "first load, af_xdp", partial(first_load, settings, "af_xdp"), False),
+        ("neighbors", f"{count_text(4096)} feeds on two workers",
+         partial(many_neighbors, settings, 4096), True),
+        ("latency-idle", "second half to edge, idle",
+         partial(latency, settings, under_load=False), True),
+        ("latency-load", "second half to edge, under churn",
+         partial(latency, settings, under_load=True), True),
+        ("rounds", f"{ROUNDS} rounds of load and withdrawal", partial(rounds, settings), True),
+        ("idle", "idle, with the table loaded", partial(idle, settings), True),
+    ]
+    return [Scenario(f"veth/{key}", GROUP, label, run, once) for key, label, run, once in rows]

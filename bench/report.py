@@ -1,0 +1,120 @@
+"""The table, the targets and the JSON."""
+
+import json
+import os
+import platform
+import re
+import subprocess
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from pathlib import Path
+
+from .results import Result
+
+COLUMNS = [("worker_ns", "worker ns", ",.0f"), ("control_ns", "control ns", ",.0f"),
+           ("floor_ns", "floor ns", ".1f"), ("times_floor", "× floor", ".1f"),
+           ("bytes_per_object", "B/object", ",.0f")]
+NOT_SHOWN = {"rate", "octets_per_nlri", "deltas_per_second"}
+
+
+@dataclass
+class Target:
+    measure: str
+    value: float
+    bound: float
+    is_minimum: bool = False
+
+    def holds(self) -> bool:
+        return self.value >= self.bound if self.is_minimum else self.value <= self.bound
+
+
+def hardware() -> dict[str, str]:
+    cpuinfo = Path("/proc/cpuinfo").read_text()
+    model = re.search(r"^model name\s*: (.*)", cpuinfo, re.M)
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    huge = Path("/sys/kernel/mm/transparent_hugepage/enabled")
+    mode = re.search(r"\[(.*)\]", huge.read_text()) if huge.exists() else None
+    dpdk = subprocess.run(["pkg-config", "--modversion", "libdpdk"], capture_output=True,
+                          text=True, check=False)
+    return {
+        "cpu": model.group(1) if model else platform.machine(),
+        "cores": str(len(os.sched_getaffinity(0))),
+        "machine": "virtual" if " hypervisor" in cpuinfo else "physical",
+        "memory": f"{memory / 2**30:.0f} GiB",
+        "transparent huge pages": mode.group(1) if mode else "none",
+        "linux": platform.release().split("-")[0],
+        "dpdk": dpdk.stdout.strip(),
+    }
+
+
+def targets(results: list[Result]) -> list[Target]:
+    """Those that this run has the figures for."""
+    by_key = {result.key: result for result in results}
+    found = []
+
+    def figure(measure: str, key: str, name: str, bound: float) -> None:
+        if key in by_key:
+            found.append(Target(measure, by_key[key].median(name), bound))
+
+    def ratio(measure: str, pairs: list[tuple[str, str]], bound: float, least: bool) -> None:
+        if all(key in by_key for pair in pairs for key in pair):
+            value = max(by_key[a].median("rate") / by_key[b].median("rate") for a, b in pairs)
+            found.append(Target(measure, value, bound, least))
+
+    def tenfold(what: str, *steps: tuple[str, str]) -> None:
+        ratio(f"Ten times the {what}: cost per NLRI, worst step",
+              [(f"memory/{a}", f"memory/{b}") for a, b in steps], 1.5, False)
+
+    ratio("First load over af_packet, times GoBGP", [("veth/af_packet", "peers/gobgp")], 100, True)
+    figure("A table already known, times the floor", "memory/known", "times_floor", 3)
+    figure("First load, times the floor", "memory/first-load", "times_floor", 8)
+    figure("Halves into edges, times the floor", "memory/halves", "times_floor", 15)
+    ratio("First load with a consumer, times GoBGP", [("veth/consumer", "peers/gobgp")], 30, True)
+    figure("Growth of resident memory, bytes an object", "veth/af_packet", "bytes_per_object", 400)
+    tenfold("objects", ("objects-tenth", "first-load"), ("first-load", "objects-tenfold"))
+    tenfold("links between two ASes", ("halves-tenth", "halves"))
+    tenfold("feeds", ("first-load", "feeds-10"), ("feeds-10", "feeds-100"),
+            ("feeds-410", "feeds-4096"))
+    figure("Idle, percent of a core", "veth/idle", "idle_percent", 5)
+    return found
+
+
+def table_row(result: Result) -> str:
+    row = f"  {result.label:<38}"
+    if result.has("rate"):
+        spread = f"±{result.spread('rate'):.0%}" if len(result.runs) > 1 else ""
+        row += f"{result.median('rate'):>12,.0f}{spread:>6}"
+        for name, _, style in COLUMNS:
+            row += f"{format(result.median(name), style) if result.has(name) else '':>11}"
+    in_columns = NOT_SHOWN | {name for name, _, _ in COLUMNS}
+    others = [f"{name.replace('_', ' ')}: {float(f'{result.median(name):.3g}'):,.10g}"
+              for name in result.runs[0] if name not in in_columns]
+    if others and result.has("rate"):
+        row = row.rstrip() + "\n" + " " * 6
+    return (row + ", ".join(others)).rstrip()
+
+
+def print_table(results: list[Result]) -> None:
+    print("; ".join(f"{name}: {value}" for name, value in hardware().items()))
+    titles = "".join(f"{title:>11}" for _, title, _ in COLUMNS)
+    for group, members in groupby(results, lambda result: result.group):
+        print(f"\n{group:<40}{'NLRI/s':>12}{'':>6}{titles}")
+        print("\n".join(map(table_row, members)))
+    if found := targets(results):
+        print("\nTargets")
+    for target in found:
+        bound = f"{'at least' if target.is_minimum else 'at most'} {target.bound:g}"
+        print(f"  {target.measure:<64}{target.value:>8.2f}  {bound:<13}"
+              f"{'holds' if target.holds() else 'MISSED'}")
+
+
+def write_json(path: Path, objects: int, results: list[Result], failures: list[str]) -> None:
+    path.write_text(json.dumps({
+        "hardware": hardware(),
+        "objects": objects,
+        "results": [{**asdict(result), "medians": {name: result.median(name)
+                                                   for name in result.runs[0]}}
+                    for result in results],
+        "targets": [{**asdict(target), "holds": target.holds()} for target in targets(results)],
+        "failures": failures,
+    }, indent=2) + "\n")
