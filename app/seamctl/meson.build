@@ -1,0 +1,22 @@
+seamctl = executable(
+  'seamctl',
+  files(
+    'main.c', 'commands.c', 'options.c', 'complete.c',
+    'client.c', 'splitter.c', 'output.c', 'names.c',
+    'status.c', 'lists.c', 'show.c', 'watch.c', 'offline.c', 'replay.c',
+  ),
+  dependencies: [
+    capture_dep,
+    ingest_dep,
+    publish_dep,
+    web_dep,
+    dependency('jansson', version: '>= 2.14'),
+    dependency('libcurl', version: '>= 7.85'),
+  ],
+  install: true,
+)
+install_data(
+  'seamctl.bash',
+  rename: 'seamctl',
+  install_dir: get_option('datadir') / 'bash-completion' / 'completions',
+)

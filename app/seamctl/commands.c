@@ -1,0 +1,114 @@
+/* The commands, and the help that follows from them. */
+#include "cli.h"
+
+#include "base/buf.h"
+
+#define FILTERS (OPTION(AS) | OPTION(TAG))
+#define CAPTURE_OPTIONS (OPTION(NEIGHBOR_AS) | OPTION(ACCEPT_UNORDERED))
+
+const struct command commands[] = {
+    {"status", "", 0, 0, OPERAND_OTHER, OPTION(WAIT), run_status,
+     "Whether the collector is ready, and how much it holds", NULL},
+    {"neighbors", "", 0, 0, OPERAND_OTHER, 0, run_neighbors,
+     "BGP neighbors, with their state and last error",
+     "FAULTS counts faulty UPDATEs. --json has every counter and the session's terms."},
+    {"nodes", "", 0, 0, OPERAND_OTHER, FILTERS, run_nodes, "Routers and pseudonodes", NULL},
+    {"edges", "", 0, 0, OPERAND_OTHER, FILTERS, run_edges, "Inter-AS links with both ends known",
+     NULL},
+    {"unpaired", "", 0, 0, OPERAND_OTHER, 0, run_unpaired,
+     "Halves of inter-AS links that are in no edge, and why", NULL},
+    {"show", "ID", 1, 1, OPERAND_ROUTER, OPTION(RAW), run_show,
+     "One object in full, with the feeds that supply it",
+     "ID is an object's id or the start of one, or a router's name or router id."},
+    {"path", "FROM TO", 2, 2, OPERAND_ROUTER, OPTION(METRIC), run_path,
+     "The best path between two routers, across ASes",
+     "FROM and TO are each a name, a router id, an IS-IS system id or a whole node id."},
+    {"watch", "", 0, 0, OPERAND_OTHER,
+     FILTERS | OPTION(KIND) | OPTION(RAW) | OPTION(SINCE) | OPTION(SNAPSHOT), run_watch,
+     "Changes as they happen",
+     "+ is a new object, ~ a changed one and - a deleted one. With --json, the output is\n"
+     "the delta stream itself, snapshot and heartbeats included."},
+    {"export", "[FORMAT]", 0, 1, OPERAND_FORMAT,
+     FILTERS | OPTION(KIND) | OPTION(RAW) | OPTION(FORMAT), run_export,
+     "The topology as json, ietf (RFC 8345), dot or graphml",
+     "json has every object; the others have the stitched graph.\n\n"
+     "  seamctl export dot | dot -Tsvg > network.svg"},
+    {"decode", "FILE", 1, 1, OPERAND_FILE,
+     CAPTURE_OPTIONS | OPTION(KIND) | OPTION(AS) | OPTION(RAW), run_decode,
+     "The topology in a capture, as JSON; needs no collector",
+     "FILE is pcap, pcapng, MRT, raw or hex; - is stdin. The output is that of /v1/topology\n"
+     "after the same UPDATEs, edges included. Faults go to stderr."},
+    {"serve", "FILE", 1, 1, OPERAND_FILE, CAPTURE_OPTIONS | OPTION(PORT), run_serve,
+     "The API and the map for a capture; needs no collector",
+     "It listens on 127.0.0.1 until interrupted, and the other commands work against it."},
+    {"help", "[COMMAND]", 0, 1, OPERAND_COMMAND, 0, run_help, "This, or a command's own options",
+     NULL},
+    {0},
+};
+
+const struct command *command_find(const char *name, struct error *error)
+{
+    for (const struct command *command = commands; command->name; command++) {
+        if (strcmp(name, command->name) == 0)
+            return command;
+    }
+    error_format(error, "\"%.64s\" is not a command", name);
+    return NULL;
+}
+
+static void print_entry(FILE *out, const char *dashes, const char *name, const char *value,
+                        const char *text)
+{
+    int width = fprintf(out, "  %s%s %s", dashes, name, value ?: "");
+    fprintf(out, "%*s%s", MAX(24 - width, 1), "", text);
+}
+
+static void print_options(FILE *out, const char *heading, unsigned wanted)
+{
+    if (wanted)
+        fprintf(out, "\n%s:\n", heading);
+    for (enum option_id id = 0; id < OPT_COUNT; id++) {
+        const struct option_row *row = &option_rows[id];
+        if (!(wanted >> id & 1))
+            continue;
+        print_entry(out, "--", row->name, row->value, row->help);
+        if (row->choices)
+            fprintf(out, "\n%24sof: %s", "", row->choices);
+        if (row->environment)
+            fprintf(out, "\n%24sor $%s", "", row->environment);
+        fputc('\n', out);
+    }
+}
+
+static void print_overview(FILE *out)
+{
+    fputs("Usage: seamctl COMMAND [OPTION]...\n\n"
+          "The client of seamd, the BGP-LS collector.\n\nCommands:\n",
+          out);
+    for (const struct command *command = commands; command->name; command++) {
+        print_entry(out, "", command->name, command->operands, command->summary);
+        fputc('\n', out);
+    }
+    print_options(out, "Options of every command", COMMON_OPTIONS);
+    fputs("\nExit status: 0 done, 1 failed, 2 wrong usage, 3 no access to the collector.\n", out);
+}
+
+void print_help(FILE *out, const struct command *command)
+{
+    if (!command) {
+        print_overview(out);
+        return;
+    }
+    fprintf(out, "Usage: seamctl %s%s%s [OPTION]...\n\n%s.\n", command->name,
+            *command->operands ? " " : "", command->operands, command->summary);
+    if (command->details)
+        fprintf(out, "%s\n", command->details);
+    print_options(out, "Options", command->options);
+    print_options(out, "Options of every command", COMMON_OPTIONS);
+}
+
+bool run_help(const struct invocation *call, struct error *error)
+{
+    print_help(stdout, call->operands[0] ? command_find(call->operands[0], error) : NULL);
+    return true;
+}

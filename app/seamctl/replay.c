@@ -1,0 +1,151 @@
+/*
+ * Each speaker in the file is a feed. Unlike a collector, a replay keeps a feed's objects when its
+ * session ends or would be reset, because nearly every capture ends that way. They go only when a
+ * later session of the same speaker sends BGP-LS.
+ */
+#include "replay.h"
+
+#include <inttypes.h>
+
+#include "base/text.h"
+#include "bgp/message.h"
+#include "capture/capture.h"
+#include "ingest/apply.h"
+#include "output.h"
+
+#define DEFAULT_AS 65001
+
+struct sender {
+    struct topo_feed *feed;
+    bool has_reopened;
+};
+
+struct replay {
+    struct topo *topo;
+    struct topo_writer *writer;
+    struct ingest_applier applier;
+    VEC(struct sender) senders;
+    const char *path;
+    uint32_t default_as;
+    const struct capture_message *message; /* the one in hand */
+};
+
+static void report_finding(void *context, const struct bgp_finding *finding)
+{
+    const struct replay *replay = context;
+    struct buf text = {0};
+    ingest_describe_finding(&text, finding);
+    complain("%s: %s %" PRIu64 ": %s%s", replay->path, replay->message->unit,
+             replay->message->position, buf_string(&text),
+             finding->action == BGP_ACTION_RESET ? " (here, only this UPDATE is left out)" : "");
+    buf_free(&text);
+}
+
+static void report_warning(void *context, const char *text)
+{
+    (void)context;
+    complain("%s", text);
+}
+
+struct replay *replay_create(struct error *error)
+{
+    struct topo_options options = topo_default_options();
+    struct topo *topo = topo_create(&options, error);
+    if (!topo)
+        return NULL;
+    struct replay *replay = xcalloc(1, sizeof(*replay));
+    replay->topo = topo;
+    replay->writer = topo_writer_attach(topo, 0);
+    replay->applier = (struct ingest_applier){.listener = report_finding, .context = replay};
+    return replay;
+}
+
+struct catalog *replay_catalog(struct replay *replay)
+{
+    return topo_catalog(replay->topo);
+}
+
+static void settle(struct replay *replay)
+{
+    do {
+        const topo_change *changes;
+        topo_writer_poll(replay->writer);
+        size_t count = topo_writer_changes(replay->writer, &changes);
+        catalog_apply(replay_catalog(replay), changes, count);
+        topo_writer_consume(replay->writer, count);
+    } while (!topo_writer_settled(replay->writer));
+}
+
+void replay_destroy(struct replay *replay)
+{
+    topo_writer_detach(replay->writer);
+    topo_destroy(replay->topo);
+    ingest_applier_free(&replay->applier);
+    VEC_FREE(&replay->senders);
+    free(replay);
+}
+
+static bool carries_routes(const struct capture_message *message)
+{
+    struct bgp_update update;
+    return capture_parse_update(message, &update) &&
+           (update.reach.nlri.len || update.unreach.nlri.len);
+}
+
+static struct topo_feed *feed_for(struct replay *replay, struct sender *sender,
+                                  const struct capture_message *message)
+{
+    if (sender->feed && !(sender->has_reopened && carries_routes(message)))
+        return sender->feed;
+    if (sender->feed)
+        topo_feed_close(sender->feed);
+    struct topo_feed_options options = {.address = message->speaker->address,
+                                        .as = message->speaker->as ?: replay->default_as};
+    if (!options.address.family)
+        options.address.family = ADDR_V4;
+    *sender = (struct sender){.feed = topo_feed_open(replay->writer, &options)};
+    return sender->feed;
+}
+
+static bool take_message(void *context, const struct capture_message *message, struct error *error)
+{
+    struct replay *replay = context;
+    const struct capture_speaker *speaker = message->speaker;
+    while (replay->senders.len <= speaker->index)
+        VEC_PUSH(&replay->senders, (struct sender){0});
+    struct sender *sender = &replay->senders.items[speaker->index];
+    sender->has_reopened |= message->type == BGP_OPEN;
+    if (message->type != BGP_UPDATE)
+        return true;
+
+    struct bgp_notification unsent;
+    replay->message = message;
+    replay->applier.feed = feed_for(replay, sender, message);
+    replay->applier.terms = (struct bgp_terms){
+        .families = BGP_ALL_FAMILIES,
+        .add_path = message->add_path ? BGP_ALL_FAMILIES : 0,
+        .as_size = message->four_octet_as ? BGP_AS_SIZE_4 : BGP_AS_SIZE_2,
+        .is_external = speaker->as && speaker->receiver_as && speaker->as != speaker->receiver_as,
+    };
+    ingest_apply(&replay->applier, message->octets, &unsent);
+    if (topo_writer_congested(replay->writer))
+        settle(replay);
+    return !topo_feed_refusal(sender->feed) ||
+           error_set(error, "%s: the topology outgrows the memory limit", replay->path);
+}
+
+bool replay_file(struct replay *replay, const struct invocation *call, struct error *error)
+{
+    replay->path = call->operands[0];
+    replay->applier.accept_unordered = call->options[OPT_ACCEPT_UNORDERED];
+    replay->default_as = DEFAULT_AS;
+    if (call->options[OPT_NEIGHBOR_AS])
+        text_parse_as(call->options[OPT_NEIGHBOR_AS], &replay->default_as);
+
+    struct capture_handler handler = {take_message, report_warning, replay};
+    bool is_whole = capture_read(replay->path, &handler, error);
+    settle(replay);
+    if (is_whole && !replay->applier.announced)
+        complain("%s: announces no BGP-LS object", replay->path);
+    return is_whole;
+}

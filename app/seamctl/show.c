@@ -1,0 +1,208 @@
+/* The commands about one thing: show and path. */
+#include <strings.h>
+
+#include "names.h"
+#include "output.h"
+#include "topo/catalog.h"
+
+#define ID_LEN (2 * sizeof(struct object_id))
+#define ID_PREFIX_MIN 6
+#define MATCHES_LISTED 4
+
+struct search {
+    const char *wanted;
+    bool may_be_id;
+    size_t matches;
+    char id[ID_LEN + 1]; /* of the last match */
+    struct buf listed;
+};
+
+static bool is_text(const json_t *value, const char *text)
+{
+    return json_is_string(value) && json_string_length(value) == strlen(text) &&
+           strcmp(json_string_value(value), text) == 0;
+}
+
+static bool names_node(const char *wanted, const json_t *node)
+{
+    const json_t *ids = member(node, "data.attrs.router_ids");
+    bool is_named = is_text(member(node, "data.attrs.name"), wanted) ||
+                    is_text(member(node, "data.local.igp_router_id"), wanted);
+    for (size_t i = 0; i < json_array_size(ids); i++)
+        is_named |= is_text(json_array_get(ids, i), wanted);
+    return is_named && is_text(member(node, "kind"), "node");
+}
+
+static void consider(void *context, const struct record *record)
+{
+    struct search *search = context;
+    const char *id = member_text(record->json, "id");
+    if (!names_node(search->wanted, record->json) &&
+        !(search->may_be_id && strncasecmp(id, search->wanted, strlen(search->wanted)) == 0))
+        return;
+    snprintf(search->id, sizeof(search->id), "%s", id);
+    if (search->matches++ < MATCHES_LISTED)
+        buf_printf(&search->listed, "%s%s (%s, AS %.0f)", search->listed.len ? ", " : "", id,
+                   member_text(record->json, "data.protocol"),
+                   json_number_value(member(record->json, "data.local.as")));
+}
+
+static bool search_kinds(struct search *search, struct client *client, const char *kinds,
+                         struct error *error)
+{
+    struct query query = {"/v1/topology", {{"kind", kinds}}};
+    return search->matches || client_each(client, &query, consider, search, error);
+}
+
+/* The kinds that tables list are few, so they are searched first. */
+static bool find_object(struct search *search, struct client *client, struct error *error)
+{
+    const char *wanted = search->wanted;
+    size_t len = strlen(wanted);
+    search->may_be_id = len >= ID_PREFIX_MIN && strspn(wanted, "0123456789abcdefABCDEF") == len;
+    if (search->may_be_id && len == ID_LEN) {
+        memcpy(search->id, wanted, ID_LEN);
+        return true;
+    }
+    if (!search_kinds(search, client, "node", error))
+        return false;
+    if (search->may_be_id &&
+        !(search_kinds(search, client, "edge,half_link", error) &&
+          search_kinds(search, client, "link,prefix,sr_policy,srv6_sid,opaque", error)))
+        return false;
+    if (!search->matches)
+        return error_set(error, "no object has the id or name \"%.255s\"", wanted);
+    return search->matches == 1 ||
+           error_set(error, "\"%.64s\" fits %zu objects, so give an id; they include %s", wanted,
+                     search->matches, buf_string(&search->listed));
+}
+
+static bool is_nested(const json_t *value)
+{
+    return json_is_object(value) || json_is_object(json_array_get(value, 0));
+}
+
+static void put_leaf(struct buf *line, const struct names *names, const char *key,
+                     const json_t *value)
+{
+    buf_putc(line, ' ');
+    size_t start = line->len;
+    put_value(line, value);
+    if (line->len == start)
+        buf_putc(line, '-');
+    bool is_node_id = strcmp(key, "node") == 0 && json_is_string(value);
+    const json_t *name = is_node_id ? names_find(names, json_string_value(value)) : NULL;
+    if (name) {
+        buf_puts(line, " (");
+        put_value(line, name);
+        buf_putc(line, ')');
+    }
+}
+
+/* Indented as YAML would be. `line` may hold the start of the first line. */
+static void print_members(struct buf *line, const struct names *names, json_t *object, int indent)
+{
+    const char *key;
+    json_t *value, *item;
+    size_t position;
+    json_object_foreach(object, key, value) {
+        buf_printf(line, "%*s", indent - (int)line->len, "");
+        buf_put_printable(line, key, strlen(key));
+        buf_putc(line, ':');
+        if (!is_nested(value))
+            put_leaf(line, names, key, value);
+        print_line(line);
+        print_members(line, names, value, indent + 2);
+        json_array_foreach(value, position, item) {
+            if (!json_object_size(item))
+                continue;
+            buf_printf(line, "%*s- ", indent + 2, "");
+            print_members(line, names, item, indent + 4);
+        }
+    }
+}
+
+static void print_object(const struct names *names, json_t *object)
+{
+    struct buf line = {0};
+    put_value(&line, member(object, "kind"));
+    buf_putc(&line, ' ');
+    put_summary(&line, names, object);
+    buf_puts(&line, "\n\nid: ");
+    put_value(&line, member(object, "id"));
+    print_line(&line);
+
+    json_t *data = member(object, "data");
+    json_object_set(data, "feeds", member(object, "feeds"));
+    print_members(&line, names, data, 0);
+    buf_free(&line);
+}
+
+static bool show_by_id(const struct invocation *call, const char *id, struct error *error)
+{
+    char path[sizeof("/v1/objects/") + ID_LEN];
+    snprintf(path, sizeof(path), "/v1/objects/%s", id);
+    struct query query = query_objects(call, path, NULL);
+    if (call->options[OPT_JSON])
+        return client_print(call->client, &query, error);
+
+    struct names names = {0};
+    json_t *object = client_get(call->client, &query, error);
+    bool is_done = object && names_load(&names, call->client, error);
+    if (is_done)
+        print_object(&names, object);
+    json_decref(object);
+    names_free(&names);
+    return is_done;
+}
+
+bool run_show(const struct invocation *call, struct error *error)
+{
+    struct search search = {.wanted = call->operands[0]};
+    bool is_found = find_object(&search, call->client, error);
+    buf_free(&search.listed);
+    return is_found && show_by_id(call, search.id, error);
+}
+
+static void print_path(const json_t *path)
+{
+    struct table table = {.headings = {">HOP", "ROUTER", ">AS", "ROUTER ID", "VIA"}};
+    const json_t *hop, *via;
+    size_t number, position;
+    json_array_foreach(member(path, "hops"), number, hop) {
+        buf_put_decimal(table_cell(&table), number);
+        table_add(&table, hop, "name");
+        table_add(&table, hop, "as");
+        table_add(&table, hop, "router_id");
+        struct buf *cell = table_cell(&table);
+        json_array_foreach(member(hop, "via"), position, via) {
+            buf_puts(cell, position ? "," : "");
+            put_short_id(cell, via);
+        }
+    }
+    table_print(&table);
+    table_free(&table);
+
+    struct buf line = {0};
+    buf_printf(&line, "Cost %.0f (", json_number_value(member(path, "cost")));
+    put_value(&line, member(path, "metric"));
+    buf_putc(&line, ')');
+    print_line(&line);
+    buf_free(&line);
+}
+
+bool run_path(const struct invocation *call, struct error *error)
+{
+    struct query query = {"/v1/path",
+                          {{"from", call->operands[0]},
+                           {"to", call->operands[1]},
+                           {"metric", call->options[OPT_METRIC]}}};
+    if (call->options[OPT_JSON])
+        return client_print(call->client, &query, error);
+    json_t *path = client_get(call->client, &query, error);
+    if (!path)
+        return false;
+    print_path(path);
+    json_decref(path);
+    return true;
+}
