@@ -5,7 +5,12 @@ endif
 
 web_table = custom_target(
   output: 'files.c',
-  input: files(d3, 'index.html'),
+  input: files(
+    d3,
+    'index.html', 'style.css', 'icon.svg',
+    'main.js', 'api.js', 'network.js', 'scene.js', 'layout.js', 'map.js', 'panel.js', 'details.js',
+    'dom.js',
+  ),
   command: [find_program('embed.py'), '@OUTPUT@', '@INPUT@'],
 )
 web_include = [lib_include, include_directories('..')]

@@ -1,0 +1,142 @@
+// Places a scene in two steps: ASes as discs that do not overlap, then routers inside their discs.
+// It is worked out at once and then left alone, so that a failing link moves nothing.
+
+import { ensure } from "./dom.js";
+
+const LINK_LENGTH = 95;
+const GAP = 34; // around each disc
+const TRIES_UP_TO = 40; // vertices, for which the least tangled of several layouts is chosen
+const TRIES = 24;
+const NEW_SHARE_MAX = 0.25; // a greater share of new routers or links calls for a fresh layout
+
+/** A fixed sequence, so that a network looks the same each time. */
+function seededRandom(seed) {
+  return () => (seed = (seed * 16807 + 12345) % 2147483647) / 2147483647;
+}
+
+function settle(simulation, ticks, afterTick = () => {}) {
+  simulation.stop().alphaDecay(1 - 0.01 ** (1 / ticks));
+  for (let tick = 0; tick < ticks; tick++) {
+    simulation.tick();
+    afterTick();
+  }
+}
+
+function discRadius({ isOpen, members }) {
+  return isOpen ? 0.72 * LINK_LENGTH * Math.sqrt(members.length) : members[0].radius;
+}
+
+function placeDiscs(scene, before) {
+  const discs = new Map();
+  const columns = Math.ceil(Math.sqrt(1.6 * scene.groups.length));
+  scene.groups.forEach((group, index) => {
+    const row = Math.floor(index / columns);
+    const column = row % 2 ? columns - 1 - (index % columns) : index % columns;
+    const { x = 150 * column, y = 150 * row } = before.get(group.as) ?? {};
+    discs.set(group.as, { x, y, radius: discRadius(group), isOpen: group.isOpen });
+  });
+  const ties = new Map();
+  for (const { source, target } of scene.lines.filter((line) => line.kind === "edge")) {
+    const tie = () => ({ source: discs.get(source.as), target: discs.get(target.as) });
+    ensure(ties, `${source.as} ${target.as}`, tie);
+  }
+
+  const all = [...discs.values()];
+  const apart = (tie) => tie.source.radius + tie.target.radius + 2 * GAP;
+  const simulation = d3.forceSimulation(all)
+    .force("ties", d3.forceLink([...ties.values()]).distance(apart))
+    .force("x", d3.forceX(d3.mean(all, (disc) => disc.x)).strength(0.005))
+    .force("y", d3.forceY(d3.mean(all, (disc) => disc.y)).strength(0.015))
+    .force("collide", d3.forceCollide((disc) => disc.radius + GAP).iterations(2));
+  settle(simulation, all.length > 500 ? 40 : 150);
+  return discs;
+}
+
+function confine(vertex, disc) {
+  const scale = disc.radius / Math.hypot(vertex.x - disc.x, vertex.y - disc.y);
+  if (scale >= 1) return;
+  vertex.x = disc.x + (vertex.x - disc.x) * scale;
+  vertex.y = disc.y + (vertex.y - disc.y) * scale;
+}
+
+/** Returns a position for each router. Those in `fixed` keep theirs. */
+function placeRouters(scene, discs, fixed, seed) {
+  const random = seededRandom(seed);
+  const points = new Map();
+  const pointOf = ({ key, as, router }) => ensure(points, key, () => {
+    const disc = discs.get(as);
+    const { x: fx, y: fy } = (router ? fixed.get(key) : disc) ?? {};
+    const near = (centre) => centre + disc.radius * (random() - 0.5);
+    return { disc, fx, fy, x: fx ?? near(disc.x), y: fy ?? near(disc.y) };
+  });
+  scene.vertices.filter((vertex) => vertex.router).forEach(pointOf);
+  const ties = scene.lines
+    .filter(({ source, target }) => source.router || target.router)
+    .map(({ kind, source, target }) => ({ kind, source: pointOf(source), target: pointOf(target) }));
+
+  const free = [...points.values()].filter((point) => point.fx === undefined);
+  const isLink = (tie) => tie.kind === "link";
+  const simulation = d3.forceSimulation([...points.values()])
+    .force("ties", d3.forceLink(ties)
+      .distance((tie) => (isLink(tie) ? LINK_LENGTH : 2 * LINK_LENGTH))
+      .strength((tie) => (isLink(tie) ? 0.6 : 0.05)))
+    .force("charge", d3.forceManyBody().strength(-520).distanceMax(3 * LINK_LENGTH))
+    .force("x", d3.forceX((point) => point.disc.x).strength(0.04))
+    .force("y", d3.forceY((point) => point.disc.y).strength(0.04))
+    .force("collide", d3.forceCollide(26));
+  settle(simulation, 160, () => free.forEach((point) => confine(point, point.disc)));
+  return { points, tangle: points.size <= TRIES_UP_TO ? tangle(ties) : 0 };
+}
+
+/** Crossings count most, and then the length of the lines. */
+function tangle(ties) {
+  const side = ({ source: a, target: b }, p) => (b.x - a.x) * (p.y - a.y) - (b.y - a.y) * (p.x - a.x);
+  const straddles = (line, other) => side(line, other.source) * side(line, other.target) < 0;
+  const crossings = d3.sum(ties, (a) => ties.filter((b) => straddles(a, b) && straddles(b, a)).length);
+  const length = ({ source: a, target: b }) => Math.hypot(a.x - b.x, a.y - b.y);
+  return crossings * 10 * LINK_LENGTH + d3.sum(ties, length);
+}
+
+export class Layout {
+  #discs = new Map();
+  #points = new Map();
+  #links = new Set(); // the keys of those that shaped the layout
+
+  forget() {
+    this.#discs = new Map();
+  }
+
+  /** After a vertex was dragged. */
+  remember({ key, as, router, x, y }) {
+    Object.assign(router ? this.#points.get(key) : this.#discs.get(as), { x, y });
+  }
+
+  /** Gives each vertex its `x` and `y`. Returns whether everything has moved. */
+  place(scene) {
+    const routers = scene.vertices.filter((vertex) => vertex.router);
+    const newcomers = routers.filter(({ key }) => !this.#points.has(key)).length;
+    const links = scene.lines.filter((line) => line.kind === "link").map((line) => line.key);
+    const newLinks = links.filter((key) => !this.#links.has(key)).length;
+    const isAfresh = newcomers > NEW_SHARE_MAX * routers.length ||
+      newLinks > NEW_SHARE_MAX * links.length ||
+      scene.groups.some(({ as, isOpen }) => this.#discs.get(as)?.isOpen !== isOpen);
+
+    if (isAfresh) {
+      const isSameAses = scene.groups.every(({ as }) => this.#discs.has(as));
+      this.#discs = placeDiscs(scene, isSameAses ? this.#discs : new Map());
+      this.#points = new Map();
+      this.#links = new Set(links);
+    }
+    if (isAfresh || newcomers) {
+      const tries = d3.range(isAfresh && routers.length <= TRIES_UP_TO ? TRIES : 1)
+        .map((seed) => placeRouters(scene, this.#discs, this.#points, 7919 * (seed + 1)));
+      const best = tries.reduce((a, b) => (b.tangle < a.tangle ? b : a));
+      for (const [key, { x, y }] of best.points) this.#points.set(key, { x, y });
+    }
+    for (const vertex of scene.vertices) {
+      const { x, y } = vertex.router ? this.#points.get(vertex.key) : this.#discs.get(vertex.as);
+      Object.assign(vertex, { x, y });
+    }
+    return isAfresh;
+  }
+}

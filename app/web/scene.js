@@ -1,0 +1,133 @@
+// Chooses what to draw. However large the network, a scene stays small enough for SVG: a closed AS
+// is one vertex, a large open one shows its most telling routers, and parallel lines are merged.
+
+import { ensure, plural } from "./dom.js";
+
+const OPEN_UP_TO = 150; // routers in the network, for its ASes to start open
+const ROUTERS_DRAWN = 300;
+const ROUTERS_DRAWN_PER_AS = 30; // at least
+const LINES_DRAWN = 4000;
+const HALVES_DRAWN_PER_ROUTER = 3;
+
+export const isSmall = (network) => network.routers.size <= OPEN_UP_TO;
+
+/** Which ASes are open: those that the user opened, and in a small network the others too. */
+export class Folding {
+  #chosen = new Map();
+  #opensOthers = true;
+
+  isOpen(network, as) {
+    return this.#chosen.get(as) ?? (this.#opensOthers && isSmall(network));
+  }
+
+  set(as, isOpen) {
+    this.#chosen.set(as, isOpen);
+  }
+
+  setAll(isOpen) {
+    this.#chosen.clear();
+    this.#opensOthers = isOpen;
+  }
+}
+
+/** The pinned routers and their neighbors, then some border routers, then outwards from those. */
+function chooseRouters(routers, pinned, most) {
+  if (routers.length <= most) return routers;
+  const chosen = new Set(pinned);
+  const add = (router) => chosen.size < most && chosen.add(router);
+  for (const router of pinned) router.links.forEach((link) => add(link.to));
+  routers.filter((router) => router.halves.length).slice(0, most / 4).forEach(add);
+  routers.filter((router) => router.edges.length).slice(0, most / 4).forEach(add);
+  if (!chosen.size) add(routers[0]);
+  for (const router of chosen) router.links.forEach((link) => add(link.to));
+  routers.slice(0, most).forEach(add);
+  return [...chosen];
+}
+
+function routerVertex(router) {
+  const classes = {
+    router: true,
+    lan: router.isLan,
+    border: router.edges.length || router.halves.length,
+    unknown: !router.nodes.length,
+    overloaded: router.isOverloaded,
+  };
+  const radius = router.isLan ? 5 : 11;
+  return { key: router.key, as: router.as, router, radius, label: router.label, classes };
+}
+
+function asVertex({ as, routers }) {
+  const halves = routers.reduce((sum, router) => sum + router.halves.length, 0);
+  const note = halves ? `${halves} unpaired` : plural(routers.length, "router");
+  const radius = 38 + 5 * Math.log10(routers.length);
+  return { key: `${as}`, as, radius, label: `AS ${as}`, note, classes: { as: true, troubled: halves } };
+}
+
+/** A line is { key, kind, source, target, ids }. Null if there is no room for another. */
+function lineBetween(lines, kind, ends) {
+  const [source, target] = ends[0].key < ends[1].key ? ends : [ends[1], ends[0]];
+  const key = `${kind} ${source.key} ${target.key}`;
+  if (lines.size >= LINES_DRAWN && !lines.has(key)) return null;
+  return ensure(lines, key, () => ({ key, kind, source, target, ids: [], metrics: [[], []] }));
+}
+
+function finishLine(line) {
+  const { kind, ids, metrics, source, target } = line;
+  if (kind === "edge") {
+    line.label = ids.length > 1 ? `×${ids.length.toLocaleString("en")}` : "";
+    line.classes = { edge: true, "between-ases": !source.router || !target.router };
+  } else {
+    const costs = new Set(metrics.map((each) => Math.min(...each)).filter(Number.isFinite));
+    line.label = [...costs].join(" / ");
+    line.classes = { link: true, "one-way": metrics.some((each) => !each.length) };
+  }
+  return line;
+}
+
+function makeLines(network, vertices) {
+  const lines = new Map();
+  const vertexOf = (router) => vertices.get(router.key) ?? vertices.get(`${router.as}`);
+  for (const edge of network.edges) {
+    const ends = edge.ends.map(vertexOf);
+    if (ends.every(Boolean)) lineBetween(lines, "edge", ends)?.ids.push(edge.id);
+  }
+  for (const from of vertices.values()) {
+    for (const link of from.router?.links ?? []) {
+      const to = vertices.get(link.to.key);
+      const line = to && to !== from && lineBetween(lines, "link", [from, to]);
+      if (!line) continue;
+      line.ids.push(link.id);
+      line.metrics[Number(from === line.target)].push(link.metric ?? Infinity);
+    }
+  }
+  return [...lines.values()].map(finishLine);
+}
+
+function makeHalves(vertices) {
+  return vertices.flatMap((source) =>
+    (source.router?.halves ?? []).slice(0, HALVES_DRAWN_PER_ROUTER).map((half, place) => ({
+      key: half.id, ids: [half.id], source, place, label: half.reason, classes: { half: true },
+    })),
+  );
+}
+
+/** `pinned` routers are drawn whenever their AS is open. */
+export function makeScene(network, folding, pinned) {
+  const ases = [...network.ases.values()].sort((a, b) => a.as - b.as);
+  const open = new Set(ases.filter(({ as }) => folding.isOpen(network, as)));
+  const most = network.routers.size <= ROUTERS_DRAWN
+    ? ROUTERS_DRAWN
+    : Math.max(ROUTERS_DRAWN_PER_AS, Math.floor(ROUTERS_DRAWN / open.size));
+
+  const groups = ases.map((each) => {
+    const isOpen = open.has(each);
+    const own = pinned.filter((router) => router.as === each.as);
+    const members = isOpen ? chooseRouters(each.routers, own, most).map(routerVertex) : [asVertex(each)];
+    const part = members.length < each.routers.length ? `${members.length} of ` : "";
+    const note = part + plural(each.routers.length, "router");
+    return { key: `${each.as}`, as: each.as, isOpen, members, note };
+  });
+  const vertices = groups.flatMap((group) => group.members);
+  const lines = makeLines(network, new Map(vertices.map((vertex) => [vertex.key, vertex])));
+  return { groups, vertices, lines, halves: makeHalves(vertices) };
+}
