@@ -6,7 +6,7 @@
 #   ip link set eth1 up
 #
 # Every receive queue gets a socket and buffers, so keep no more queues than workers.
-# The MTU can be 2944 at most.
+# The MTU can be 3200 at most.
 router-id: 192.0.2.10
 local-as: 65000
 ports:

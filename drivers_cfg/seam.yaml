@@ -1,5 +1,5 @@
 # Seam's configuration. `seamd --check` checks it, and `systemctl reload seamd` applies changes to
-# neighbors, tags and log-level. Any other change needs a restart.
+# neighbors, graceful-restart, tags and log-level. Any other change needs a restart.
 #
 # The four keys that are not commented out are the required ones. The others show their default,
 # or an example where they have none. Ready files for common NICs are in share/seam/drivers_cfg.

@@ -30,7 +30,7 @@ void collector_turn(struct collector *collector, bool may_wait);
 /* Sends each neighbor a Cease, after which collector_run() returns. */
 void collector_stop(struct collector *collector);
 
-/* Applies the file's neighbors, tags and log level. On failure nothing has changed. */
+/* Applies what the file changes and needs no restart. On failure nothing has changed. */
 bool collector_reload(struct collector *collector, const char *path, struct error *error);
 
 /* For the caller's own events, such as signals. */

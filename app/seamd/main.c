@@ -24,8 +24,8 @@ static const char usage[] =
     "  -h, --help         show this help\n"
     "  -V, --version      show the version\n"
     "\n"
-    "It runs in the foreground and logs to standard error. SIGHUP reloads neighbors,\n"
-    "tags and log-level. SIGTERM and SIGINT send each neighbor a Cease, and end it.\n"
+    "It runs in the foreground and logs to standard error. SIGHUP reloads FILE.\n"
+    "SIGTERM and SIGINT send each neighbor a Cease, and end it.\n"
     "Exit status: 0 when all went well, 1 on a failure, 2 for a bad command line.\n";
 
 struct daemon {
@@ -106,12 +106,12 @@ static int divert_signals(void)
     return signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
 }
 
-/* Each consumer takes a descriptor, and so does each hugepage. */
-static void raise_file_limit(void)
+/* Consumers and hugepages take descriptors, and the ports' rings count as locked memory. */
+static void raise_limit(int resource)
 {
     struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    if (getrlimit(resource, &limit) == 0)
+        setrlimit(resource, &(struct rlimit){limit.rlim_max, limit.rlim_max});
 }
 
 static void serve(struct daemon *daemon, const struct config *config, int signal_fd)
@@ -131,7 +131,8 @@ static bool run(struct daemon *daemon, struct config *config, struct error *erro
 {
     struct dataplane_options options = collector_dataplane_options(config);
     int signal_fd = divert_signals();
-    raise_file_limit();
+    raise_limit(RLIMIT_NOFILE);
+    raise_limit(RLIMIT_MEMLOCK);
     log_set_level(config->log_level);
     if (signal_fd < 0)
         error_format(error, "cannot receive signals: %s", strerror(errno));

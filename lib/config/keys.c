@@ -160,7 +160,7 @@ static const struct field root_keys[] = {
      .max_items = CONFIG_PORTS_MAX, REQUIRED},
     {KEY("neighbors", neighbors), LIST_OF(struct config_neighbor, neighbor_keys),
      .check = check_neighbor, REQUIRED, .reloads = true},
-    {KEY("graceful-restart", graceful_restart), SUBSECTION(graceful_restart_keys)},
+    {KEY("graceful-restart", graceful_restart), SUBSECTION(graceful_restart_keys), .reloads = true},
     {KEY("limits", limits), SUBSECTION(limit_keys)},
     {KEY("api", api), SUBSECTION(api_keys), .check = check_api},
     {KEY("correlation", correlation), SUBSECTION(correlation_keys)},

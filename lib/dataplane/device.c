@@ -12,6 +12,7 @@
 #define PAGE 4096
 #define FIRST_FLIGHT 10 /* segments that a peer may send before it hears from us (RFC 6928) */
 #define RING_SIZE_MIN 8192
+#define RING_SIZE_LAST_RESORT 16
 #define RING_OCTETS_MAX (64 << 20)
 
 static const struct driver *const drivers[] = {
@@ -47,6 +48,21 @@ static uint32_t default_ring_size(const struct device *device, uint32_t most_pee
     return device->driver->ring_size ? device->driver->ring_size : MIN(wanted, affordable);
 }
 
+/* A default gives way to what the process may lock, and the TCP windows follow it. */
+static bool size_ring(struct device *device, uint32_t most_peers, struct error *error)
+{
+    uint32_t least = device->ring_size ? device->ring_size : RING_SIZE_LAST_RESORT;
+    if (!device->ring_size)
+        device->ring_size = default_ring_size(device, most_peers);
+    for (; device->ring_size >= least; device->ring_size /= 2)
+        if (!device->driver->affords_ring || device->driver->affords_ring(device))
+            return true;
+    return device_fail(device, error,
+                       "a ring of %u frames is past the limit on locked memory: raise `ulimit -l`, "
+                       "grant CAP_IPC_LOCK, or lower ring-size",
+                       least);
+}
+
 bool devices_plan(struct device_list *devices, const struct dataplane_options *options,
                   struct error *error)
 {
@@ -71,8 +87,8 @@ bool devices_plan(struct device_list *devices, const struct dataplane_options *o
         if (device->driver->inspect && !device->driver->inspect(device, error))
             return false;
         device->mtu = device->mtu ? device->mtu : DEFAULT_MTU;
-        if (!device->ring_size)
-            device->ring_size = default_ring_size(device, options->most_peers);
+        if (!size_ring(device, options->most_peers, error))
+            return false;
     }
     return true;
 }

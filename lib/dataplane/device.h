@@ -31,6 +31,8 @@ struct driver {
 
     /* Before EAL starts: finds what stands in the way, and settles `mtu` and `rx_queues`. */
     bool (*inspect)(struct device *device, struct error *error);
+    /* Whether the process may have a ring of `ring_size` frames. */
+    bool (*affords_ring)(const struct device *device);
     /* Appends the driver's arguments, each after a comma. */
     void (*write_arguments)(const struct device *device, struct buf *out);
     /* Recognises a descriptor that is readable while frames wait in a receive queue. */
@@ -98,10 +100,12 @@ bool devices_plan(struct device_list *devices, const struct dataplane_options *o
 bool device_open(struct device *device, const struct steering *steering, struct error *error);
 void devices_close(struct device_list *devices);
 
-/* Room for a whole frame, and for what a driver puts before it. Devices count in kilobytes. */
+/* Room for a whole frame. Hardware counts it in kilobytes, and the kernel puts headers in front. */
 static inline uint32_t device_frame_room(const struct device *device)
 {
-    return RTE_ALIGN_CEIL(MAX(device->mtu, DEFAULT_MTU) + 128, 1024);
+    uint32_t frame = MAX(device->mtu, DEFAULT_MTU) + 2 * NET_LINK_OVERHEAD;
+    return device->driver->is_hardware ? RTE_ALIGN_CEIL(frame, 1024)
+                                       : RTE_ALIGN_CEIL(frame + 256, 512);
 }
 
 /* An upper bound on the EAL memory that opening it takes. */

@@ -9,13 +9,14 @@
 #include <net/if_arp.h>
 #include <poll.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "dataplane/device.h"
 #include "dataplane/kernel.h"
 
-#define SLOTS_PER_BLOCK 4 /* a slot is whole kilobytes, and a block whole pages */
-#define XDP_MTU_MAX 2944  /* a frame, its headroom and an mbuf share one page */
+#define SLOTS_PER_BLOCK 8 /* which makes a block whole pages */
+#define XDP_MTU_MAX 3200  /* a frame, its headroom and an mbuf share one page */
 #define XDP_RING_SIZE 2048
 
 static bool has_domain(int fd, int wanted)
@@ -90,6 +91,14 @@ static void packet_arguments(const struct device *device, struct buf *out)
                slot * SLOTS_PER_BLOCK, slot, device->ring_size);
 }
 
+/* The driver maps its two rings as locked memory, of which an ordinary user may have little. */
+static bool packet_affords_ring(const struct device *device)
+{
+    size_t size = 2 * (size_t)device->ring_size * device_frame_room(device);
+    void *trial = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_LOCKED, -1, 0);
+    return trial != MAP_FAILED && munmap(trial, size) == 0;
+}
+
 static bool packet_is_queue_fd(int fd)
 {
     return has_domain(fd, AF_PACKET);
@@ -132,6 +141,7 @@ const struct driver driver_af_packet = {
     .vdev = "net_af_packet",
     .advice = "check that librte-net-af-packet is installed, or lower ring-size",
     .inspect = packet_inspect,
+    .affords_ring = packet_affords_ring,
     .write_arguments = packet_arguments,
     .is_queue_fd = packet_is_queue_fd,
     .tune = packet_tune,
