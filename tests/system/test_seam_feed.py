@@ -186,7 +186,8 @@ def test_gobgp_accepts_what_we_generate_and_we_read_its_mrt(lab):
     lab.spawn(need("gobgpd"), "-t", "json", "-f", "gobgp.json", "--pprof-disable")
 
     def accepted():
-        peers = json.loads(run("gobgp", "-j", "neighbor", status=None).stdout or "[]")
+        done = run("gobgp", "-j", "neighbor", status=None)
+        peers = [] if done.returncode else json.loads(done.stdout) or []
         return [peer["afi_safis"][0]["state"].get("accepted", 0) for peer in peers]
     wait_until(lambda: len(accepted()) == 2, "gobgpd's configuration")
     lab.spawn(program("seam-feed"), "generate", "400", "--ases", "2", "--to", "192.0.2.1",
