@@ -54,6 +54,8 @@ def run(settings: Settings, workload: str, *, md5: bool = False, tags: bool = Fa
         "control_ns": raw["control_cpu_ns"] / nlris,
         "floor_ns": raw["floor_ns"] / nlris,
         "times_floor": raw["elapsed_ns"] / raw["floor_ns"],
+        "bare_floor_ns": raw["bare_floor_ns"] / nlris,
+        "times_bare_floor": raw["elapsed_ns"] / raw["bare_floor_ns"],
         "octets_per_nlri": raw["octets"] / nlris,
     }
 
@@ -82,6 +84,7 @@ def scenarios(settings: Settings) -> list[Scenario]:
     add("halves-two-routers", "halves, all between two routers", "halves",
         inter_as_links=objects // 2, two_routers=True, **halves)
 
+    add("cold", "first load, memory not warmed", "first-load", cold=True)
     add("md5", "first load, TCP-MD5", "first-load", md5=True)
     add("tags", f"first load, {count_text(PATTERNS)} tag patterns", "first-load", tags=True)
     for key, count in [("objects-tenth", objects // 10), ("objects-tenfold", objects * 10)]:

@@ -1,5 +1,6 @@
 """Two network namespaces and a veth: routers in this process's, the receiver in the other."""
 
+import mmap
 import os
 import subprocess
 import sys
@@ -72,6 +73,13 @@ def veth(*, kernel_receives: bool) -> Iterator[list[str]]:
             yield there
         finally:
             check_output(["ip", "link", "delete", "routers"])
+
+
+def warm_up_memory(size: int) -> None:
+    """Touches memory and frees it, for the reason given in memory/main.c."""
+    with mmap.mmap(-1, size, mmap.MAP_PRIVATE) as memory:
+        memory.madvise(mmap.MADV_HUGEPAGE)
+        memory[::4096] = bytes(len(range(0, size, 4096)))
 
 
 def thread_cpu_ns(pid: int) -> dict[str, int]:

@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from functools import partial
 
 from . import routers
-from .lab import RECEIVER_ADDRESS, resident_bytes, running, wait_until
+from .lab import RECEIVER_ADDRESS, resident_bytes, running, wait_until, warm_up_memory
 from .results import BenchError, Figures, Scenario, Settings, count_text, worker_and_control_cpus
 from .seamd import Seamd, seamd
 
@@ -25,13 +25,14 @@ def timed_load(daemon: Seamd, peers: list[socket.socket], feeds: list[routers.Fe
                edges: int = 0) -> Figures:
     expected = routers.total(feeds, edges)
     nlris = expected.total() - edges
+    warm_up_memory(nlris * 1300)
     memory, (workers, others) = resident_bytes(daemon.pid), daemon.cpu_ns()
     start = time.perf_counter()
     routers.send_side_by_side(peers, [feed.octets for feed in feeds])
     daemon.wait_for(expected)
     elapsed = time.perf_counter() - start
     workers_after, others_after = daemon.cpu_ns()
-    return {"rate": nlris / elapsed, "worker_ns": (workers_after - workers) / nlris,
+    return {"started": start, "rate": nlris / elapsed, "worker_ns": (workers_after - workers) / nlris,
             "control_ns": (others_after - others) / nlris,
             "bytes_per_object": (resident_bytes(daemon.pid) - memory) / expected.total()}
 
@@ -69,9 +70,8 @@ def with_consumer(settings: Settings) -> Figures:
     with seamd(settings) as daemon, routers.connect(0) as peer, daemon.open("/v1/deltas") as stream:
         read_to_snapshot_end(stream)
         loader = threading.Thread(target=lambda: figures.update(timed_load(daemon, [peer], feeds)))
-        stream.settimeout(2)
-        filled, start = 0, time.perf_counter()
-        end = start
+        stream.settimeout(4)
+        filled, end = 0, time.perf_counter()
         loader.start()
         try:
             while size := stream.recv_into(memoryview(room)[filled:]):
@@ -85,7 +85,7 @@ def with_consumer(settings: Settings) -> Figures:
         loader.join()
         control_ns = daemon.cpu_ns()[1] / settings.objects
     check_deltas(bytes(room[:filled]), settings.objects)
-    rate = settings.objects / (end - start)
+    rate = settings.objects / (end - figures["started"])
     return {**figures, "rate": rate, "deltas_per_second": rate, "control_ns": control_ns}
 
 

@@ -13,8 +13,8 @@ from .results import Result
 
 COLUMNS = [("worker_ns", "worker ns", ",.0f"), ("control_ns", "control ns", ",.0f"),
            ("floor_ns", "floor ns", ".1f"), ("times_floor", "× floor", ".1f"),
-           ("bytes_per_object", "B/object", ",.0f")]
-NOT_SHOWN = {"rate", "octets_per_nlri", "deltas_per_second"}
+           ("times_bare_floor", "× bare", ".1f"), ("bytes_per_object", "B/object", ",.0f")]
+NOT_SHOWN = {"rate", "octets_per_nlri", "deltas_per_second", "bare_floor_ns", "started"}
 
 
 @dataclass
@@ -66,9 +66,10 @@ def targets(results: list[Result]) -> list[Target]:
               [(f"memory/{a}", f"memory/{b}") for a, b in steps], 1.5, False)
 
     ratio("First load over af_packet, times GoBGP", [("veth/af_packet", "peers/gobgp")], 100, True)
-    figure("A table already known, times the floor", "memory/known", "times_floor", 3)
-    figure("First load, times the floor", "memory/first-load", "times_floor", 8)
-    figure("Halves into edges, times the floor", "memory/halves", "times_floor", 15)
+    for name, floor in [("times_floor", "the floor"), ("times_bare_floor", "the bare floor")]:
+        figure(f"A table already known, times {floor}", "memory/known", name, 3)
+        figure(f"First load, times {floor}", "memory/first-load", name, 8)
+        figure(f"Halves into edges, times {floor}", "memory/halves", name, 15)
     ratio("First load with a consumer, times GoBGP", [("veth/consumer", "peers/gobgp")], 30, True)
     figure("Growth of resident memory, bytes an object", "veth/af_packet", "bytes_per_object", 400)
     tenfold("objects", ("objects-tenth", "first-load"), ("first-load", "objects-tenfold"))

@@ -9,8 +9,9 @@
 #include "bgpls/check.h"
 #include "net/checksum.h"
 
-#define IN_FLIGHT 32
-#define WINDOW (16 << 10)
+#define WINDOW (12 << 10)
+#define SHORTEST_NLRI 16
+#define KEY_ROOM 120
 
 struct span {
     uint32_t at; /* in the stream, modulo 2^32 */
@@ -23,27 +24,36 @@ struct lane {
     VEC(struct span) spans;
 };
 
+struct keyed_slot {
+    uint64_t hash;
+    uint8_t key[KEY_ROOM];
+};
+
 struct floor {
     VEC(struct lane) lanes;
-    uint64_t *slots;
+    struct keyed_slot *keyed;
+    uint64_t *bare;
     size_t slot_count;
     uint64_t nlris;
-
-    uint64_t in_flight[IN_FLIGHT];
-    uint64_t hashed;
+    uint64_t probes;
     uint64_t hits;
 };
+
+static void *table_create(size_t size)
+{
+    void *table = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (table == MAP_FAILED)
+        err(1, "cannot allocate the floor's table");
+    madvise(table, size, MADV_HUGEPAGE);
+    return memset(table, 0, size);
+}
 
 struct floor *floor_create(size_t table_entries)
 {
     struct floor *floor = xcalloc(1, sizeof(*floor));
-    floor->slot_count = rte_align64pow2(2 * table_entries);
-    size_t size = floor->slot_count * sizeof(uint64_t);
-    floor->slots = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (floor->slots == MAP_FAILED)
-        err(1, "cannot allocate the floor's table");
-    madvise(floor->slots, size, MADV_HUGEPAGE);
-    memset(floor->slots, 0, size);
+    floor->slot_count = 2 * table_entries;
+    floor->keyed = table_create(floor->slot_count * sizeof(*floor->keyed));
+    floor->bare = table_create(floor->slot_count * sizeof(*floor->bare));
     return floor;
 }
 
@@ -52,13 +62,22 @@ void floor_destroy(struct floor *floor)
     VEC_EACH(lane, &floor->lanes)
         VEC_FREE(&lane->spans);
     VEC_FREE(&floor->lanes);
-    munmap(floor->slots, floor->slot_count * sizeof(uint64_t));
+    munmap(floor->keyed, floor->slot_count * sizeof(*floor->keyed));
+    munmap(floor->bare, floor->slot_count * sizeof(*floor->bare));
     free(floor);
 }
 
-static uint64_t *slot_of(const struct floor *floor, uint64_t hash)
+static size_t slot_of(const struct floor *floor, uint64_t hash)
 {
-    return &floor->slots[hash & (floor->slot_count - 1)];
+    return (hash >> 32) * floor->slot_count >> 32;
+}
+
+static void enter(struct floor *floor, struct cursor nlri)
+{
+    uint64_t hash = hash_octets(nlri.at, nlri.len);
+    size_t slot = slot_of(floor, hash);
+    floor->bare[slot] = floor->keyed[slot].hash = hash;
+    memcpy(floor->keyed[slot].key, nlri.at, MIN(nlri.len, KEY_ROOM));
 }
 
 static void refuse_fault(void *context, const struct bgp_finding *finding)
@@ -78,8 +97,7 @@ void floor_add(struct floor *floor, const struct flow *flow, struct cursor octet
         bgp_update_parse(message, &terms, &update, refuse_fault, NULL, &why);
         struct cursor run = update.reach.nlri.len ? update.reach.nlri : update.unreach.nlri;
         for (uint32_t path_id; bgpls_nlri_next(&run, false, &path_id, &nlri); floor->nlris++) {
-            uint64_t hash = hash_octets(nlri.at, nlri.len);
-            *slot_of(floor, hash) = hash;
+            enter(floor, nlri);
             VEC_PUSH(&lane.spans,
                      (struct span){(uint32_t)(nlri.at - octets.at), (uint32_t)nlri.len});
         }
@@ -92,13 +110,28 @@ uint64_t floor_nlris(const struct floor *floor)
     return floor->nlris;
 }
 
-/* Prefetches this hash's slot, and reads the one prefetched IN_FLIGHT hashes ago. */
-static void probe(struct floor *floor, uint64_t hash)
+/* `origin` is the place in the stream of the window's first octet. */
+static void probe_all(struct floor *floor, enum floor_kind kind, const uint8_t *window,
+                      uint32_t origin, const struct span *spans, size_t count)
 {
-    uint64_t *oldest = &floor->in_flight[floor->hashed++ % IN_FLIGHT];
-    __builtin_prefetch(slot_of(floor, hash));
-    floor->hits += *slot_of(floor, *oldest) == *oldest;
-    *oldest = hash;
+    uint64_t hashes[WINDOW / SHORTEST_NLRI];
+    for (size_t i = 0; i < count; i++)
+        hashes[i] = hash_octets(window + (spans[i].at - origin), spans[i].len);
+    floor->probes += count;
+    if (kind == FLOOR_BARE) {
+        for (size_t i = 0; i < count; i++)
+            __builtin_prefetch(&floor->bare[slot_of(floor, hashes[i])]);
+        for (size_t i = 0; i < count; i++)
+            floor->hits += floor->bare[slot_of(floor, hashes[i])] == hashes[i];
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        __builtin_prefetch(&floor->keyed[slot_of(floor, hashes[i])]);
+        __builtin_prefetch(floor->keyed[slot_of(floor, hashes[i])].key + 64);
+    }
+    for (size_t i = 0; i < count; i++)
+        floor->hits += memcmp(floor->keyed[slot_of(floor, hashes[i])].key,
+                              window + (spans[i].at - origin), MIN(spans[i].len, KEY_ROOM)) == 0;
 }
 
 static void copy_checked(uint8_t *to, const struct rte_mbuf *frame, struct cursor payload)
@@ -110,39 +143,42 @@ static void copy_checked(uint8_t *to, const struct rte_mbuf *frame, struct curso
     memcpy(to, payload.at, payload.len);
 }
 
-static void run_lane(struct floor *floor, const struct lane *lane)
+static void run_lane(struct floor *floor, enum floor_kind kind, const struct lane *lane)
 {
     uint8_t window[WINDOW];
-    uint32_t window_at = 0, filled = 0;
-    const struct span *span = lane->spans.items, *end = span + lane->spans.len;
+    uint32_t origin = 0, filled = 0;
+    const struct span *next = lane->spans.items, *end = next + lane->spans.len;
     for (size_t i = 0; i < lane->frame_count; i++) {
         if (i + 2 < lane->frame_count) {
             for (size_t at = 0; at < 2 * sizeof(struct rte_mbuf) + 1514; at += 64)
                 __builtin_prefetch((const char *)lane->frames[i + 2] + at);
         }
-        if (filled > WINDOW - SEGMENT_SIZE) {
-            uint32_t done = span == end ? filled : MIN(span->at - window_at, filled);
-            memmove(window, window + done, filled - done);
-            window_at += done;
-            filled -= done;
-        }
         struct cursor payload = frame_payload(lane->frames[i]);
         copy_checked(window + filled, lane->frames[i], payload);
         filled += payload.len;
-        for (; span != end && span->at - window_at + span->len <= filled; span++)
-            probe(floor, hash_octets(window + (span->at - window_at), span->len));
+        if (filled <= WINDOW - SEGMENT_SIZE && i + 1 < lane->frame_count)
+            continue;
+
+        const struct span *first = next;
+        while (next != end && next->at - origin + next->len <= filled)
+            next++;
+        probe_all(floor, kind, window, origin, first, next - first);
+        uint32_t done = next == end ? filled : MIN(next->at - origin, filled);
+        memmove(window, window + done, filled - done);
+        origin += done;
+        filled -= done;
     }
 }
 
-uint64_t floor_run(struct floor *floor)
+uint64_t floor_run(struct floor *floor, enum floor_kind kind)
 {
-    floor->hashed = floor->hits = 0;
+    floor->probes = floor->hits = 0;
     uint64_t start = clock_now();
     VEC_EACH(lane, &floor->lanes)
-        run_lane(floor, lane);
+        run_lane(floor, kind, lane);
     uint64_t elapsed = clock_now() - start;
     /* Entries that shared a slot overwrote each other, so not every probe hits. */
-    if (floor->hashed != floor->nlris || floor->hits < floor->nlris / 2)
+    if (floor->probes != floor->nlris || floor->hits < floor->nlris / 2)
         errx(1, "the floor did not see every NLRI");
     return elapsed;
 }

@@ -7,6 +7,7 @@
 #include <getopt.h>
 #include <inttypes.h>
 #include <signal.h>
+#include <sys/mman.h>
 
 #include "base/clock.h"
 #include "base/json.h"
@@ -17,10 +18,12 @@
 #include "topo/catalog.h"
 
 #define TIME_LIMIT (300 * SECONDS)
+#define WARM_OCTETS_PER_NLRI 1300
+#define WARM_OCTETS_MAX (UINT64_C(6) << 30)
 
 static const char usage[] =
     "Usage: seam-bench CONFIG first-load|known|churn|halves|withdrawal [--objects N] [--feeds N]\n"
-    "                  [--inter-as-links N] [--two-routers] [--packed]";
+    "                  [--inter-as-links N] [--two-routers] [--packed] [--cold]";
 
 struct bench {
     struct synth_options options;
@@ -29,9 +32,11 @@ struct bench {
     struct wire *wire;
     struct synth_counts held; /* what the collector should hold once the load at hand is in */
     uint64_t nlris_sent;
+    bool is_cold;
 
     /* Over the timed loads. */
-    uint64_t nlris, octets, elapsed, control_cpu, floor, changes;
+    uint64_t nlris, octets, elapsed, control_cpu, changes;
+    uint64_t floors[FLOOR_KINDS];
 };
 
 /* Some feeds' UPDATEs, sent side by side. */
@@ -103,13 +108,32 @@ static struct flow *prepare(struct bench *bench, const struct load *load, struct
     return flows;
 }
 
+/*
+ * A virtual machine may give its free memory back to the host, and a first touch then costs ten
+ * times what it does on a dedicated box. Memory that was freed a moment ago is still there. The
+ * collector's own page faults stay inside the measurement.
+ */
+static void warm_up_memory(size_t size)
+{
+    size = MIN(size, WARM_OCTETS_MAX);
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED)
+        return;
+    madvise(memory, size, MADV_HUGEPAGE);
+    madvise(memory, size, MADV_POPULATE_WRITE);
+    munmap(memory, size);
+}
+
 /* The clock stops when the control core has published the last change, not when TCP has it all. */
 static void send_load(struct bench *bench, struct load load)
 {
     struct floor *floor = floor_create(synth_count(bench->network).nlris);
     struct flow *flows = prepare(bench, &load, floor);
     bench->nlris_sent += floor_nlris(floor);
-    uint64_t floor_time = load.is_timed ? floor_run(floor) : 0;
+    for (enum floor_kind kind = 0; load.is_timed && kind < FLOOR_KINDS; kind++)
+        bench->floors[kind] += floor_run(floor, kind);
+    if (!bench->is_cold)
+        warm_up_memory(floor_nlris(floor) * WARM_OCTETS_PER_NLRI);
     uint64_t changes = metric(bench, "seam_table_changes_total");
     bool counts_tell = !holds_expected(bench);
 
@@ -129,7 +153,6 @@ static void send_load(struct bench *bench, struct load load)
         bench->nlris += floor_nlris(floor);
         bench->elapsed += end - start;
         bench->control_cpu += cpu;
-        bench->floor += floor_time;
         bench->changes += metric(bench, "seam_table_changes_total") - changes;
     }
     floor_destroy(floor);
@@ -183,7 +206,7 @@ static uint64_t number_argument(void)
     return value;
 }
 
-static struct synth_options parse_options(int argc, char **argv)
+static void parse_options(struct bench *bench, int argc, char **argv)
 {
     static const struct option known[] = {
         {"objects", required_argument, NULL, 'o'},
@@ -191,6 +214,7 @@ static struct synth_options parse_options(int argc, char **argv)
         {"inter-as-links", required_argument, NULL, 'i'},
         {"two-routers", no_argument, NULL, 'r'},
         {"packed", no_argument, NULL, 'p'},
+        {"cold", no_argument, NULL, 'c'},
         {0},
     };
     struct synth_options options = {.objects = 1000000, .ases = 1};
@@ -205,12 +229,14 @@ static struct synth_options parse_options(int argc, char **argv)
             options.spread = SYNTH_SPREAD_TWO_ROUTERS;
         else if (option == 'p')
             options.packed = true;
+        else if (option == 'c')
+            bench->is_cold = true;
         else
             errx(2, "%s", usage);
     }
     if (argc - optind != 2)
         errx(2, "%s", usage);
-    return options;
+    bench->options = options;
 }
 
 static void do_nothing(evutil_socket_t socket, short what, void *context)
@@ -251,7 +277,8 @@ static void print_figures(const struct bench *bench)
     jw_uint(jw_key(&out, "edges"), bench->held.edges);
     jw_uint(jw_key(&out, "elapsed_ns"), bench->elapsed);
     jw_uint(jw_key(&out, "control_cpu_ns"), bench->control_cpu);
-    jw_uint(jw_key(&out, "floor_ns"), bench->floor);
+    jw_uint(jw_key(&out, "floor_ns"), bench->floors[FLOOR_KEYED]);
+    jw_uint(jw_key(&out, "bare_floor_ns"), bench->floors[FLOOR_BARE]);
     jw_object_end(&out);
     puts(buf_string(&out));
     buf_free(&out);
@@ -261,7 +288,7 @@ int main(int argc, char **argv)
 {
     static struct bench bench;
     struct error error;
-    bench.options = parse_options(argc, argv);
+    parse_options(&bench, argc, argv);
     const char *path = argv[optind], *workload = argv[optind + 1];
     bench.network = synth_generate(&bench.options, &error);
     if (!bench.network)

@@ -4,7 +4,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/random.h>
+#include <unistd.h>
 
 static void *or_die(void *memory)
 {
@@ -34,6 +36,13 @@ void *xrealloc(void *memory, size_t size)
 char *xstrdup(const char *text)
 {
     return or_die(strdup(text));
+}
+
+void prefer_huge_pages(void *block, size_t size)
+{
+    size_t page = (size_t)getpagesize(), head = -(uintptr_t)block % page;
+    if (size > head)
+        madvise((char *)block + head, (size - head) / page * page, MADV_HUGEPAGE);
 }
 
 void random_fill(void *out, size_t len)

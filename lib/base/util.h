@@ -24,6 +24,9 @@ __attribute__((returns_nonnull)) void *xcalloc_aligned(size_t size); /* for CACH
 __attribute__((returns_nonnull)) void *xrealloc(void *memory, size_t size);
 __attribute__((returns_nonnull)) char *xstrdup(const char *text);
 
+/* Asks for transparent huge pages under a large block. It is only a hint. */
+void prefer_huge_pages(void *block, size_t size);
+
 /* Fills `out` from the kernel's random source. */
 void random_fill(void *out, size_t len);
 

@@ -1,6 +1,7 @@
 #include "bgpls/nlri.h"
 
 #define ISIS_SYSTEM_ID_LEN 6
+#define NLRI_HEAD_LEN 13 /* type, length, protocol id and instance id */
 
 bool bgpls_nlri_split(const struct bgpls_route *route, struct bgpls_nlri *nlri)
 {
@@ -30,10 +31,31 @@ static bool find_as(struct cursor descriptor, uint32_t *as)
     return tlv_find(descriptor, TLV_AS, &value) && value.len == 4 && cursor_u32(&value, as);
 }
 
+/* Whether the run starts with that node descriptor, and the descriptor with an AS. */
+static bool starts_with_as(struct cursor *run, uint16_t descriptor)
+{
+    struct tlv tlv;
+    return tlv_next(run, &tlv) && tlv.type == descriptor && tlv.value.len >= 8 &&
+           load_be32(tlv.value.at) == (TLV_AS << 16 | 4);
+}
+
+/* The usual case, which is asked about for every NLRI, at a glance. */
+static bool plainly_has_as(const struct bgpls_route *route)
+{
+    struct cursor run = route->nlri;
+    uint16_t type = bgpls_route_type(route);
+    return route->safi == BGPLS_SAFI && type >= BGPLS_NODE && type <= BGPLS_INTER_AS_LINK &&
+           cursor_skip(&run, NLRI_HEAD_LEN) && starts_with_as(&run, TLV_LOCAL_NODE) &&
+           (run.len < 4 || load_be16(run.at) > TLV_REMOTE_NODE ||
+            starts_with_as(&run, TLV_REMOTE_NODE));
+}
+
 bool bgpls_nlri_lacks_as(const struct bgpls_route *route)
 {
     struct bgpls_nlri nlri;
     uint32_t as;
+    if (LIKELY(plainly_has_as(route)))
+        return false;
     if (!bgpls_nlri_split(route, &nlri))
         return true;
     return !find_as(nlri.local, &as) || (nlri.remote.at && !find_as(nlri.remote, &as));

@@ -1,5 +1,6 @@
 #include "net/stack.h"
 
+#include "base/prefetch.h"
 #include "net/arp.h"
 #include "net/icmp.h"
 #include "net/ndp.h"
@@ -13,7 +14,6 @@
 /* RFC 5227 1.1: ANNOUNCE_NUM and ANNOUNCE_INTERVAL. */
 #define ANNOUNCEMENTS 2
 #define ANNOUNCE_INTERVAL (2 * SECONDS)
-#define PREFETCH_AHEAD 2
 
 /* RFC 4291 appendix A. */
 static struct addr link_local_of(const uint8_t *mac)
@@ -150,8 +150,8 @@ void net_input(struct net_stack *stack, const struct net_frame *frames, size_t c
     stack->now = now;
     stat_add(stack, STAT_FRAMES_RECEIVED, count);
     for (size_t i = 0; i < count; i++) {
-        if (i + PREFETCH_AHEAD < count)
-            __builtin_prefetch(frames[i + PREFETCH_AHEAD].data);
+        if (i + 1 < count)
+            prefetch_range(frames[i + 1].data, frames[i + 1].len);
         struct net_packet packet;
         enum net_drop drop = input_frame(stack, &frames[i], &packet);
         if (UNLIKELY(drop != DROP_NONE))

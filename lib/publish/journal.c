@@ -68,6 +68,7 @@ void journal_init(struct journal *journal, struct event_base *base, struct catal
         journal->capacity *= 2;
     /* Neither ring takes memory until it is written. */
     journal->entries = xcalloc(journal->capacity, sizeof(*journal->entries));
+    prefer_huge_pages(journal->entries, journal->capacity * sizeof(*journal->entries));
     journal->text = xcalloc(TEXT_CACHE_SIZE, 1);
     journal->wake = event_new(base, -1, 0, wake_readers, journal);
 

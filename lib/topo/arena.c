@@ -9,6 +9,7 @@
 #include <sys/queue.h>
 
 #include "base/counter.h"
+#include "base/prefetch.h"
 #include "base/spinlock.h"
 #include "topo/pager.h"
 
@@ -173,6 +174,10 @@ void heap_refill(struct heap *heap, unsigned size_class)
         LIST_REMOVE(page, list);
     counter_add(&arena->used, (uint64_t)count * page->block_size);
     spinlock_release(&arena->lock);
+
+    /* Taking a lock waits for earlier stores, so those to a new block should not miss. */
+    for (unsigned i = count; size_class < FINE_CLASSES && i-- > 0;)
+        prefetch_range(ref_follow(arena, heap->cached[size_class][i]), class_size(size_class));
 }
 
 static struct page *page_of(void *block)

@@ -11,9 +11,9 @@
  */
 #pragma once
 
+#include "base/prefetch.h"
 #include "base/spinlock.h"
 #include "topo/arena.h"
-#include "topo/prefetch.h"
 
 #define INDEX_SLOTS 2048
 
@@ -63,7 +63,7 @@ static inline const void *index_home(const struct index *index, uint32_t hash)
     return &index_probe(index, hash).segment->slots[hash % INDEX_SLOTS];
 }
 
-/* For a loop that does little else: see prefetch.h. */
+/* For a loop that does little else: see base/prefetch.h. */
 static inline void index_prefetch(const struct index *index, uint32_t hash)
 {
     const char *home = index_home(index, hash);

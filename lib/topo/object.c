@@ -41,18 +41,33 @@ enum object_kind object_kind(const struct object *object)
  */
 struct object_id object_compute_id(const struct object *object)
 {
-    uint8_t scope[5] = {object->safi};
-    store_be32(scope + 1, object->stand_in_as);
+    enum {
+        SCOPE_LEN = 5,
+        PADDING_LEAST = 9,
+        USUAL_MAX = 3 * SHA256_CBLOCK
+    };
+    uint8_t text[USUAL_MAX] = {object->safi};
+    store_be32(text + 1, object->stand_in_as);
+    size_t len = SCOPE_LEN + object->key_len;
 
     SHA256_CTX sha;
-    uint8_t digest[SHA256_DIGEST_LENGTH];
-    SHA256_Init(&sha);
-    SHA256_Update(&sha, scope, sizeof(scope));
-    SHA256_Update(&sha, object->key, object->key_len);
-    SHA256_Final(digest, &sha);
-
     struct object_id id;
-    memcpy(id.octets, digest, sizeof(id.octets));
+    SHA256_Init(&sha);
+    if (UNLIKELY(len + PADDING_LEAST > USUAL_MAX)) {
+        SHA256_Update(&sha, text, SCOPE_LEN);
+        SHA256_Update(&sha, object->key, object->key_len);
+        SHA256_Final(text, &sha);
+        memcpy(id.octets, text, sizeof(id.octets));
+        return id;
+    }
+    /* Padded here (FIPS 180-4, section 5.1.1), because SHA256_Final() costs as much as a block. */
+    size_t padded = (len + PADDING_LEAST + SHA256_CBLOCK - 1) / SHA256_CBLOCK * SHA256_CBLOCK;
+    memcpy(text + SCOPE_LEN, object->key, object->key_len);
+    text[len] = 0x80;
+    store_be64(text + padded - 8, len * 8);
+    SHA256_Update(&sha, text, padded);
+    for (size_t i = 0; i < sizeof(id.octets) / 4; i++)
+        store_be32(id.octets + 4 * i, sha.h[i]);
     return id;
 }
 

@@ -33,7 +33,7 @@ static inline struct seat *seat_next(const struct seat *seat)
     return ref_follow(seat, seat->next);
 }
 
-/* Lists that are about to be used. They are fetched together, for the reason in prefetch.h. */
+/* Lists that are about to be used. They are fetched together, for the reason in base/prefetch.h. */
 struct roster_warmer {
     size_t count;
     struct {

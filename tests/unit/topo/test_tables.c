@@ -1,8 +1,10 @@
 /* The arena and the index, against plain arrays. */
 #include <criterion/criterion.h>
+#include <openssl/sha.h>
 #include <string.h>
 
 #include "topo/index.h"
+#include "topo/object.h"
 
 static struct heap heap;
 
@@ -52,6 +54,18 @@ Test(tables, empty_pages_serve_other_sizes)
     }
     cr_assert_eq(arena_resident(heap.arena), first_peak);
     cr_assert_lt(arena_used(heap.arena), 100000);
+}
+
+Test(tables, an_id_is_sha_256_at_every_length)
+{
+    uint8_t text[5 + 300] = {71, 0, 0, 0, 9}, digest[SHA256_DIGEST_LENGTH];
+    struct object *object = heap_alloc(&heap, sizeof(*object) + sizeof(text));
+    *object = (struct object){.safi = 71, .stand_in_as = 9};
+    for (; object->key_len < sizeof(text) - 5; object->key_len++) {
+        struct object_id id = object_compute_id(object);
+        cr_assert_arr_eq(id.octets, SHA256(text, 5 + object->key_len, digest), sizeof(id));
+        object->key[object->key_len] = text[5 + object->key_len] = (uint8_t)object->key_len;
+    }
 }
 
 static bool contains(const struct index *index, uint32_t hash, const void *block)

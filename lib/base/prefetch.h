@@ -26,7 +26,7 @@ static inline void prefetch_later(struct prefetcher *prefetcher, const void *add
     prefetcher->lines[prefetcher->count++] = address;
 }
 
-/* At once, for a loop that does little else. `len` is not zero. */
+/* At once, for a loop that does little else. */
 static inline void prefetch_range(const void *start, size_t len)
 {
     const char *line = (const char *)start - (uintptr_t)start % 64;
