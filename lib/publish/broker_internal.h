@@ -47,6 +47,7 @@ struct broker {
     struct buf slice;
 };
 
-void *broker_thread(void *broker);
+/* `argument` is the broker. */
+void *broker_thread(void *argument);
 /* Opens a message's JSON. It has no cursor and no time, so equal objects give equal text. */
 void broker_begin_json(struct buf *out, bool is_delete);

@@ -108,7 +108,7 @@ static void add_node(struct graph_builder *builder, struct object *object)
     add_router_tlvs(graph, position, route.attrs, object_traits(object).tags);
 }
 
-/* A number of one to four octets, or GRAPH_NONE. */
+/* GRAPH_NONE unless the TLV is there, with `least` to `most` octets. */
 static uint32_t read_metric(struct cursor attrs, uint16_t type, size_t least, size_t most)
 {
     struct cursor value;

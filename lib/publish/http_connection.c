@@ -31,19 +31,19 @@ void http_connection_close(struct http_connection *connection)
     free(connection);
 }
 
-/* Arranges to go on when the socket allows, or closes. Either way the caller must return. */
-static void await_socket(struct http_connection *connection, enum transport_result result)
+/* Arranges to go on when the socket allows. False if it never will, and the connection is gone. */
+static bool await_socket(struct http_connection *connection, enum transport_result result)
 {
-    if (result == TRANSPORT_WANTS_READ) {
-        event_add(connection->readable, NULL);
-    } else if (result == TRANSPORT_WANTS_WRITE) {
-        event_add(connection->writable, NULL);
-    } else {
-        if (result == TRANSPORT_FAILED && connection->transport.tls &&
-            connection->state == HTTP_READING)
-            connection->server->drops[HTTP_DROP_TLS]++;
-        http_connection_close(connection);
+    if (result == TRANSPORT_WANTS_READ || result == TRANSPORT_WANTS_WRITE) {
+        event_add(result == TRANSPORT_WANTS_READ ? connection->readable : connection->writable,
+                  NULL);
+        return true;
     }
+    if (result == TRANSPORT_FAILED && connection->transport.tls && !connection->reply.has_begun &&
+        connection->state == HTTP_READING)
+        connection->server->drops[HTTP_DROP_TLS]++;
+    http_connection_close(connection);
+    return false;
 }
 
 static void end_reply(struct http_connection *connection)
@@ -149,8 +149,7 @@ static bool discard_input(struct http_connection *connection)
     connection->in.len = 0;
     enum transport_result result =
         transport_read(&connection->transport, &connection->in, READ_SIZE);
-    await_socket(connection, result == TRANSPORT_MOVED ? TRANSPORT_WANTS_READ : result);
-    return result != TRANSPORT_ENDED && result != TRANSPORT_FAILED;
+    return await_socket(connection, result == TRANSPORT_MOVED ? TRANSPORT_WANTS_READ : result);
 }
 
 static void advance(evutil_socket_t fd, short what, void *context)

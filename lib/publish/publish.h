@@ -87,7 +87,7 @@ void publish_destroy(struct publish *publish);
  * the brokers then delete whatever the catalog lacks. Repeating the current value costs nothing.
  *
  * Nothing else needs calling: catalog_apply() activates an event in the base, and the deltas are
- * written to the sockets in the loop's next turn. Long work goes in slices of under a millisecond,
+ * written to the sockets in the loop's next turn. Long work goes in slices of about a millisecond,
  * one a turn, driven by timers, so the loop may block whenever libevent would.
  */
 void publish_set_ready(struct publish *publish, bool ready);
