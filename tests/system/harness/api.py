@@ -198,7 +198,8 @@ class Follower:
 
     def close(self):
         with contextlib.suppress(OSError):
-            self._socket.shutdown(socket.SHUT_RDWR)
+            # SSLSocket.shutdown() would leave the thread reading undecrypted octets.
+            socket.socket.shutdown(self._socket, socket.SHUT_RDWR)
         self.resume()
         self._thread.join()
         self._response.close()
