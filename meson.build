@@ -29,5 +29,6 @@ endif
 subdir('lib')
 subdir('app')
 subdir('drivers_cfg')
+subdir('packaging')
 subdir('bench')
 subdir('tests')

@@ -3,7 +3,8 @@
 
 import { ensure } from "./dom.js";
 
-const LINK_LENGTH = 95;
+const LINK_LENGTH = 95; // at least
+const CHARACTER_WIDTH = 7.5;
 const GAP = 34; // around each disc
 const TRIES_UP_TO = 40; // vertices, for which the least tangled of several layouts is chosen
 const TRIES = 24;
@@ -22,18 +23,32 @@ function settle(simulation, ticks, afterTick = () => {}) {
   }
 }
 
-function discRadius({ isOpen, members }) {
-  return isOpen ? 0.72 * LINK_LENGTH * Math.sqrt(members.length) : members[0].radius;
+/** Long names need long links. */
+function spacingOf({ members }) {
+  const characters = d3.median(members, (vertex) => Math.min(vertex.label.length, 30));
+  return Math.max(LINK_LENGTH, 30 + CHARACTER_WIDTH * characters);
+}
+
+function discOf(group) {
+  const { isOpen, members } = group;
+  const spacing = spacingOf(group);
+  const radius = isOpen ? 0.72 * spacing * Math.sqrt(members.length) : members[0].radius;
+  return { isOpen, spacing, radius };
+}
+
+/** Where a disc starts: on a ring, the lowest AS at the left, or on a grid if there are many. */
+function startOf(index, count) {
+  const columns = Math.ceil(Math.sqrt(1.6 * count));
+  if (count > TRIES_UP_TO) return { x: 150 * (index % columns), y: 150 * Math.floor(index / columns) };
+  const angle = Math.PI * (1 + (2 * index) / count);
+  return { x: 34 * count * Math.cos(angle), y: 18 * count * Math.sin(angle) };
 }
 
 function placeDiscs(scene, before) {
   const discs = new Map();
-  const columns = Math.ceil(Math.sqrt(1.6 * scene.groups.length));
   scene.groups.forEach((group, index) => {
-    const row = Math.floor(index / columns);
-    const column = row % 2 ? columns - 1 - (index % columns) : index % columns;
-    const { x = 150 * column, y = 150 * row } = before.get(group.as) ?? {};
-    discs.set(group.as, { x, y, radius: discRadius(group), isOpen: group.isOpen });
+    const { x, y } = before.get(group.as) ?? startOf(index, scene.groups.length);
+    discs.set(group.as, { x, y, ...discOf(group) });
   });
   const ties = new Map();
   for (const { source, target } of scene.lines.filter((line) => line.kind === "edge")) {
@@ -45,8 +60,8 @@ function placeDiscs(scene, before) {
   const apart = (tie) => tie.source.radius + tie.target.radius + 2 * GAP;
   const simulation = d3.forceSimulation(all)
     .force("ties", d3.forceLink([...ties.values()]).distance(apart))
-    .force("x", d3.forceX(d3.mean(all, (disc) => disc.x)).strength(0.005))
-    .force("y", d3.forceY(d3.mean(all, (disc) => disc.y)).strength(0.015))
+    .force("x", d3.forceX(d3.mean(all, (disc) => disc.x)).strength(0.002))
+    .force("y", d3.forceY(d3.mean(all, (disc) => disc.y)).strength(0.006))
     .force("collide", d3.forceCollide((disc) => disc.radius + GAP).iterations(2));
   settle(simulation, all.length > 500 ? 40 : 150);
   return discs;
@@ -63,27 +78,28 @@ function confine(vertex, disc) {
 function placeRouters(scene, discs, fixed, seed) {
   const random = seededRandom(seed);
   const points = new Map();
-  const pointOf = ({ key, as, router }) => ensure(points, key, () => {
+  const pointOf = ({ key, as, isInner, radius }) => ensure(points, key, () => {
     const disc = discs.get(as);
-    const { x: fx, y: fy } = (router ? fixed.get(key) : disc) ?? {};
+    const { x: fx, y: fy } = (isInner ? fixed.get(key) : disc) ?? {};
     const near = (centre) => centre + disc.radius * (random() - 0.5);
-    return { disc, fx, fy, x: fx ?? near(disc.x), y: fy ?? near(disc.y) };
+    return { disc, radius, fx, fy, x: fx ?? near(disc.x), y: fy ?? near(disc.y) };
   });
-  scene.vertices.filter((vertex) => vertex.router).forEach(pointOf);
+  scene.vertices.filter((vertex) => vertex.isInner).forEach(pointOf);
   const ties = scene.lines
-    .filter(({ source, target }) => source.router || target.router)
+    .filter(({ source, target }) => source.isInner || target.isInner)
     .map(({ kind, source, target }) => ({ kind, source: pointOf(source), target: pointOf(target) }));
 
   const free = [...points.values()].filter((point) => point.fx === undefined);
+  const repulsion = ({ disc }) => (disc.isOpen ? -0.058 * disc.spacing ** 2 : 0);
   const isLink = (tie) => tie.kind === "link";
   const simulation = d3.forceSimulation([...points.values()])
     .force("ties", d3.forceLink(ties)
-      .distance((tie) => (isLink(tie) ? LINK_LENGTH : 2 * LINK_LENGTH))
+      .distance((tie) => (isLink(tie) ? 1 : 2) * tie.source.disc.spacing)
       .strength((tie) => (isLink(tie) ? 0.6 : 0.05)))
-    .force("charge", d3.forceManyBody().strength(-520).distanceMax(3 * LINK_LENGTH))
+    .force("charge", d3.forceManyBody().strength(repulsion).distanceMax(5 * LINK_LENGTH))
     .force("x", d3.forceX((point) => point.disc.x).strength(0.04))
     .force("y", d3.forceY((point) => point.disc.y).strength(0.04))
-    .force("collide", d3.forceCollide(26));
+    .force("collide", d3.forceCollide((point) => point.radius + 0.25 * point.disc.spacing));
   settle(simulation, 160, () => free.forEach((point) => confine(point, point.disc)));
   return { points, tangle: points.size <= TRIES_UP_TO ? tangle(ties) : 0 };
 }
@@ -107,13 +123,13 @@ export class Layout {
   }
 
   /** After a vertex was dragged. */
-  remember({ key, as, router, x, y }) {
-    Object.assign(router ? this.#points.get(key) : this.#discs.get(as), { x, y });
+  remember({ key, as, isInner, x, y }) {
+    Object.assign(isInner ? this.#points.get(key) : this.#discs.get(as), { x, y });
   }
 
   /** Gives each vertex its `x` and `y`. Returns whether everything has moved. */
   place(scene) {
-    const routers = scene.vertices.filter((vertex) => vertex.router);
+    const routers = scene.vertices.filter((vertex) => vertex.isInner);
     const newcomers = routers.filter(({ key }) => !this.#points.has(key)).length;
     const links = scene.lines.filter((line) => line.kind === "link").map((line) => line.key);
     const newLinks = links.filter((key) => !this.#links.has(key)).length;
@@ -134,7 +150,7 @@ export class Layout {
       for (const [key, { x, y }] of best.points) this.#points.set(key, { x, y });
     }
     for (const vertex of scene.vertices) {
-      const { x, y } = vertex.router ? this.#points.get(vertex.key) : this.#discs.get(vertex.as);
+      const { x, y } = vertex.isInner ? this.#points.get(vertex.key) : this.#discs.get(vertex.as);
       Object.assign(vertex, { x, y });
     }
     return isAfresh;

@@ -37,15 +37,18 @@ function drawMap() {
   const pathKeys = new Set(pathRouters().flatMap((router) => [router.key, `${router.as}`]));
   const selectedKey = selection?.router ?? `${selection?.as}`;
   const selectedIds = new Set(selection?.ids);
-  map.draw(scene, ({ key, ids }) => ({
+  map.draw(scene, ({ key, ids, source, target }) => ({
+    near: [source?.key, target?.key].includes(selectedKey),
     selected: ids ? ids.some((id) => selectedIds.has(id)) : key === selectedKey,
     "on-path": ids ? ids.some((id) => pathIds.has(id)) : pathKeys.has(key),
   }));
 }
 
+const neighborsOf = (router) => (router?.links ?? []).map((link) => link.to);
+
 function showFocus() {
   const router = network.routers.get(focus?.router);
-  const near = new Set([router, ...(router?.links ?? []).map((link) => link.to)]);
+  const near = new Set([router, ...neighborsOf(router).flatMap((each) => [each, ...neighborsOf(each)])]);
   if (isSmall(network)) map.fit();
   else if (router) map.fit((vertex) => vertex.router && near.has(vertex.router));
   else map.fit((vertex) => !network.ases.has(focus?.as) || vertex.as === focus.as);
@@ -173,7 +176,10 @@ const map = new NetworkMap(byId("map"), {
     byId("results").hidden = true;
     actions.select(item && { ids: item.ids, router: item.router?.key, as: item.as });
   },
-  toggled: actions.toggle,
+  doubleClicked(item) {
+    if (item.router) actions.reveal({ router: item.router.key });
+    else if (!item.ids) actions.toggle(item.as);
+  },
   dragged: (vertex) => layout.remember(vertex),
 });
 

@@ -7,6 +7,7 @@ const HALF_LENGTH = 62;
 const LABEL_MAX = 30; // characters
 const GONE_SHOWN_FOR = 8000; // milliseconds
 const DISTANT_BELOW = 0.45; // the scale at which small labels are hidden
+const BUSY_FROM = 40; // lines, at which metrics show only around the selection
 const SCALE_FITTED_MAX = 1.6;
 
 const keyOf = (item) => item.key;
@@ -32,6 +33,20 @@ function labelOffset(vertex) {
   return (isAbove ? -1 : 1) * (vertex.radius + 14);
 }
 
+/** The routers whose labels would cover an earlier one. Theirs show only under the pointer. */
+function crowdedOut(vertices) {
+  const boxes = [];
+  return new Set(vertices.filter((vertex) => {
+    if (!vertex.router) return false;
+    const { x, y, label } = vertex;
+    const box = { x, y: y + labelOffset(vertex), half: 3.6 * shorten(label).length };
+    const overlaps = (b) => Math.abs(b.y - box.y) < 14 && Math.abs(b.x - x) < b.half + box.half;
+    if (boxes.some(overlaps)) return true;
+    boxes.push(box);
+    return false;
+  }));
+}
+
 export class NetworkMap {
   #svg;
   #layers = {};
@@ -39,7 +54,7 @@ export class NetworkMap {
   #listener;
   #scene = { groups: [], vertices: [], lines: [], halves: [] };
 
-  /** `listener` has clicked(item or null), toggled(as) and dragged(vertex). */
+  /** `listener` has clicked(item or null), doubleClicked(item) and dragged(vertex). */
   constructor(svg, listener) {
     this.#listener = listener;
     this.#svg = d3.select(svg);
@@ -57,6 +72,7 @@ export class NetworkMap {
   /** `marks(item)` gives an item's further classes. */
   draw(scene, marks) {
     this.#scene = scene;
+    this.#svg.classed("busy", scene.lines.length > BUSY_FROM);
     const regions = scene.groups.filter((group) => group.isOpen);
     this.#join("regions", regions, (made) => this.#makeRegions(made), () => ({ region: true }))
       .select("tspan + tspan").text((group) => group.note);
@@ -77,7 +93,7 @@ export class NetworkMap {
       (enter) => enter.append("g").call(make).on("click", (item) => {
         d3.event.stopPropagation();
         this.#listener.clicked(item);
-      }),
+      }).on("dblclick", (item) => this.#listener.doubleClicked(item)),
     );
     joined.attr("class", classesOf).style("--as", (item) => item.as && asColour(item.as));
     joined.select(".label").text((item) => (item.router?.isLan ? "" : shorten(item.label)));
@@ -93,7 +109,6 @@ export class NetworkMap {
     const title = regions.append("text");
     title.append("tspan").text((group) => `AS ${group.as}`);
     title.append("tspan").attr("dx", 8);
-    regions.on("dblclick", (group) => this.#listener.toggled(group.as));
   }
 
   #makeVertices(vertices) {
@@ -102,7 +117,6 @@ export class NetworkMap {
     vertices.append("text").attr("class", "label");
     vertices.append("title");
     vertices.filter((vertex) => !vertex.router)
-      .on("dblclick", (vertex) => this.#listener.toggled(vertex.as))
       .append("text").attr("class", "note").attr("y", 10);
     vertices.call(d3.drag().clickDistance(3).on("drag", ({ key }) => {
       const vertex = this.#scene.vertices.find((each) => each.key === key);
@@ -129,7 +143,9 @@ export class NetworkMap {
       outwards(half.source, HALF_LENGTH + extra, [0, 0.7, -0.7][half.place]);
     moveLines(this.#each("halves"), tip(0), tip(14));
 
+    const crowded = crowdedOut(this.#scene.vertices);
     this.#each("vertices")
+      .classed("crowded", (vertex) => crowded.has(vertex))
       .attr("transform", ({ x, y }) => `translate(${x},${y})`)
       .select(".label").attr("y", labelOffset);
   }
@@ -152,7 +168,7 @@ export class NetworkMap {
     const [left, right] = d3.extent(vertices, (vertex) => vertex.x);
     const [top, bottom] = d3.extent(vertices, (vertex) => vertex.y);
     const scale = Math.min(
-      SCALE_FITTED_MAX, width / (right - left + 190), height / (bottom - top + 230));
+      SCALE_FITTED_MAX, width / (right - left + 190), height / (bottom - top + 280));
     const view = d3.zoomIdentity.translate(width / 2, height / 2).scale(scale)
       .translate(-(left + right) / 2, -(top + bottom) / 2);
     this.#svg.call(this.#zoom.transform, view);

@@ -4,8 +4,8 @@
 import { ensure, plural } from "./dom.js";
 
 const OPEN_UP_TO = 150; // routers in the network, for its ASes to start open
-const ROUTERS_DRAWN = 300;
-const ROUTERS_DRAWN_PER_AS = 30; // at least
+const WHOLE_UP_TO = 150; // routers in an AS, for all to be drawn
+const EXCERPT = 40; // routers drawn of a larger AS
 const LINES_DRAWN = 4000;
 const HALVES_DRAWN_PER_ROUTER = 3;
 
@@ -30,17 +30,13 @@ export class Folding {
   }
 }
 
-/** The pinned routers and their neighbors, then some border routers, then outwards from those. */
-function chooseRouters(routers, pinned, most) {
-  if (routers.length <= most) return routers;
-  const chosen = new Set(pinned);
-  const add = (router) => chosen.size < most && chosen.add(router);
-  for (const router of pinned) router.links.forEach((link) => add(link.to));
-  routers.filter((router) => router.halves.length).slice(0, most / 4).forEach(add);
-  routers.filter((router) => router.edges.length).slice(0, most / 4).forEach(add);
-  if (!chosen.size) add(routers[0]);
-  for (const router of chosen) router.links.forEach((link) => add(link.to));
-  routers.slice(0, most).forEach(add);
+/** Outwards from the pinned routers, or else from border routers, the troubled ones first. */
+function excerpt(routers, pinned) {
+  const borders = ["halves", "edges"].flatMap((list) => routers.filter((each) => each[list].length));
+  const chosen = new Set(pinned.length ? pinned : [...borders, routers[0]].slice(0, EXCERPT / 2));
+  for (const router of chosen) {
+    for (const link of router.links) if (chosen.size < EXCERPT) chosen.add(link.to);
+  }
   return [...chosen];
 }
 
@@ -52,8 +48,8 @@ function routerVertex(router) {
     unknown: !router.nodes.length,
     overloaded: router.isOverloaded,
   };
-  const radius = router.isLan ? 5 : 11;
-  return { key: router.key, as: router.as, router, radius, label: router.label, classes };
+  const { key, as, label, isLan } = router;
+  return { key, as, label, classes, router, isInner: true, radius: isLan ? 5 : 11 };
 }
 
 function asVertex({ as, routers }) {
@@ -61,6 +57,15 @@ function asVertex({ as, routers }) {
   const note = halves ? `${halves} unpaired` : plural(routers.length, "router");
   const radius = 38 + 5 * Math.log10(routers.length);
   return { key: `${as}`, as, radius, label: `AS ${as}`, note, classes: { as: true, troubled: halves } };
+}
+
+/** The routers left out of an excerpt become one vertex, which takes over their edges. */
+function membersOf({ as, routers }, pinned) {
+  if (routers.length <= WHOLE_UP_TO) return routers.map(routerVertex);
+  const shown = excerpt(routers, pinned.filter((router) => router.as === as));
+  const label = (routers.length - shown.length).toLocaleString("en");
+  const rest = { ...asVertex({ as, routers }), label, note: "more routers", isInner: true };
+  return [...shown.map(routerVertex), rest];
 }
 
 /** A line is { key, kind, source, target, ids }. Null if there is no room for another. */
@@ -114,18 +119,11 @@ function makeHalves(vertices) {
 /** `pinned` routers are drawn whenever their AS is open. */
 export function makeScene(network, folding, pinned) {
   const ases = [...network.ases.values()].sort((a, b) => a.as - b.as);
-  const open = new Set(ases.filter(({ as }) => folding.isOpen(network, as)));
-  const most = network.routers.size <= ROUTERS_DRAWN
-    ? ROUTERS_DRAWN
-    : Math.max(ROUTERS_DRAWN_PER_AS, Math.floor(ROUTERS_DRAWN / open.size));
-
   const groups = ases.map((each) => {
-    const isOpen = open.has(each);
-    const own = pinned.filter((router) => router.as === each.as);
-    const members = isOpen ? chooseRouters(each.routers, own, most).map(routerVertex) : [asVertex(each)];
-    const part = members.length < each.routers.length ? `${members.length} of ` : "";
-    const note = part + plural(each.routers.length, "router");
-    return { key: `${each.as}`, as: each.as, isOpen, members, note };
+    const { as, routers } = each;
+    const isOpen = folding.isOpen(network, as);
+    const members = isOpen ? membersOf(each, pinned) : [asVertex(each)];
+    return { key: `${as}`, as, isOpen, members, note: plural(routers.length, "router") };
   });
   const vertices = groups.flatMap((group) => group.members);
   const lines = makeLines(network, new Map(vertices.map((vertex) => [vertex.key, vertex])));
