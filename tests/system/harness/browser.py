@@ -25,5 +25,5 @@ def open_browser(lab, *flags):
     lab.spawn(need("chromedriver"), "--port=9515").wait_log("started successfully")
     driver = webdriver.Remote("http://127.0.0.1:9515", options=options)
     lab.cleanup.callback(driver.quit)
-    driver.set_window_size(1360, 860)
+    driver.set_window_size(1360, 900)
     return driver

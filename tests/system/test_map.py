@@ -1,0 +1,154 @@
+"""The live map in headless Chromium. SEAM_SCREENSHOT says where to save the README's picture."""
+
+import os
+import signal
+
+import pytest
+
+from harness import ROOT, ROUTER, ROUTER2, many, program, run, wait_equal, wait_until
+from harness import octets as ls
+from harness.browser import open_browser
+from harness.process import BUILD
+
+URL = "http://127.0.0.1:8179/"
+UPPER, LOWER = "S1 S2 SB1 TB2 T1 T2 T4".split(), "S1 S4 S3 SB3 TB4 T3 T4".split()
+
+
+class Page:
+    def __init__(self, lab, *flags):
+        self.driver = open_browser(lab, *flags)
+
+    def texts(self, selector):
+        return self.driver.execute_script(
+            "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)", selector)
+
+    def wait_texts(self, selector, expected):
+        wait_equal(lambda: self.texts(selector), expected)
+
+    def wait_count(self, selector, count):
+        wait_equal(lambda: len(self.texts(selector)), count)
+
+    def wait_showing(self, selector, text):
+        wait_until(lambda: text in "".join(self.texts(selector)), f"{text!r} in {selector}")
+
+    def type(self, element_id, keys):
+        field = self.driver.find_element("id", element_id)
+        field.clear()
+        field.send_keys(keys)
+
+    def click(self, selector, text="", event="click"):
+        wait_until(lambda: self.driver.execute_script("""
+            const [selector, text, event] = arguments;
+            const found = [...document.querySelectorAll(selector)];
+            return found.find((each) => each.textContent.includes(text))
+                ?.dispatchEvent(new MouseEvent(event, { bubbles: true })) !== undefined;
+            """, selector, text, event), f"{selector} with {text!r}")
+
+    def script_errors(self):
+        return [entry["message"] for entry in self.driver.get_log("browser")
+                if entry["level"] == "SEVERE" and entry["source"] != "network"]
+
+
+def lonely_half(system_id, router_id):
+    local = ls.router(65001, system_id, ls.router_id(router_id))
+    return ls.update(ls.half_link(local, 65003, "10.3.0.1", "192.0.2.8", "192.0.2.9"))
+
+
+def test_the_demos_map_sees_an_edge_go_and_return(lab):
+    demo = lab.spawn(ROOT / "scripts/demo", "--keep", env={"SEAM_BUILD": str(BUILD)})
+    page = Page(lab)
+    routers = int(demo.wait_log(r"kill -USR2 (\d+)")[1])
+    assert "SB3" in run(program("seamctl"), "edges").stdout
+    page.driver.get(URL)
+    page.wait_texts("#state", ["Live"])
+    page.wait_count("#map .link", 12)
+    assert sorted(page.texts("#map .router .label")) == sorted({*UPPER, *LOWER})
+    assert page.texts("#map .region tspan:first-child") == ["AS 65001", "AS 65002"]
+
+    page.type("from", "S1")
+    page.type("to", "T4\n")
+    for change, edges, path in (0, 2, UPPER), (signal.SIGUSR1, 1, LOWER), (signal.SIGUSR2, 2, UPPER):
+        os.kill(routers, change)
+        page.wait_count("#map .edge", edges)
+        page.wait_texts("#path li", path)
+        wait_equal(lambda: sorted(page.texts("#map .router.on-path .label")), sorted(path))
+    assert [line.split(" ", 1)[1] for line in page.texts("#changes li")] == [
+        "SB1 – TB2 up", "SB1 – TB2 down"]
+
+    page.click("#map .edge.on-path")
+    page.wait_texts("#details thead th", ["", "SB1", "TB2"])
+    page.wait_showing("#details", "100 Gbit/s")
+    assert page.script_errors() == []
+    assert demo.stop() == 0 and not os.path.exists(f"/proc/{routers}")
+    page.wait_showing("#state", "Disconnected")
+
+
+def test_a_token_markup_in_a_name_and_a_restart(lab):
+    markup = "<img src=x onerror=alert(1)>"
+    (lab.dir / "token").write_text("correct-horse-battery\n")
+    config = {"api": {"token-file": lab.dir / "token"}}
+    seamd = lab.seamd(**config)
+    lab.speaker().send(ls.update(ls.node(ls.router(65001, 1)), ls.name(markup)),
+                       ls.update(ls.node(ls.router(65001, 2)), ls.name("left\u202eright")),
+                       lonely_half(1, "10.1.0.1"))
+    page = Page(lab)
+    page.driver.get(URL)
+    page.wait_showing("#login[open]", "api.token-file")
+    page.type("token", "wrong\n")
+    page.wait_showing("#login[open]", "refused")
+    page.type("token", "correct-horse-battery\n")
+
+    wait_equal(lambda: sorted(page.texts("#map .router .label")), [markup, r"left\u202eright"])
+    page.wait_texts("#map .half .label", ["no-reverse"])
+    page.type("search", "onerror")
+    page.click("#results button", markup)
+    page.click("#details button", "Path from here")
+    page.click("#details button", "Path to here")
+    for part in "#details h3", "#details pre", "#unpaired", "#path":
+        page.wait_showing(part, markup)
+    assert len(page.texts("img")) == 1  # the logo
+
+    seamd.stop()
+    page.wait_showing("#state", "Disconnected")
+    lab.seamd(**config)
+    lab.speaker().send(ls.update(ls.node(ls.router(65001, 3)), ls.name("newcomer")))
+    page.wait_texts("#map .router .label", ["newcomer"])
+    page.wait_count("#map .half", 0)
+    assert page.script_errors() == []
+
+
+def test_a_large_network_starts_collapsed(lab):
+    seamd = lab.seamd()
+    lab.feed("generate", 20000, "--ases", 5, "--inter-as-links", 50)
+    seamd.api.wait_counts(edge=50)
+    page = Page(lab)
+    page.driver.get(URL)
+    page.wait_texts("#map .as .label", [f"AS {65001 + n}" for n in range(5)])
+    page.wait_texts("#map .edge .label", ["×10"] * 5)
+    assert page.texts("#map .router") == []
+
+    name = seamd.api.objects("node", as_=65003)[-1]["data"]["attrs"]["name"]
+    page.type("search", f"{name}\n")
+    page.wait_texts("#map .selected .label", [name])
+    page.wait_count("#map .router", 40)
+    assert page.texts("#map .link.near")
+    page.click("#map .region", "AS 65003", "dblclick")
+    page.wait_count("#map .router", 0)
+    assert page.script_errors() == []
+
+
+@pytest.mark.slow
+def test_the_readmes_picture(lab):
+    lab.seamd(tags={"border": "^[ST]B"})
+    feed = lab.feed("figure1", sources=(ROUTER, ROUTER2))
+    lab.speaker(many(1)[0]).send(lonely_half(5, "10.1.0.5"))
+    page = Page(lab, "--force-device-scale-factor=1.5")
+    page.driver.get(URL + "#from=S1&to=T4")
+    page.wait_count("#map .edge", 2)
+    for command, path in ("fail", LOWER), ("restore", UPPER):
+        feed.tell(command)
+        page.wait_texts("#path li", path)
+    page.click("#map .edge.on-path")
+    page.wait_texts("#details thead th", ["", "SB1", "TB2"])
+    page.wait_count("#map .gone", 0)
+    assert page.driver.save_screenshot(os.environ.get("SEAM_SCREENSHOT", f"{lab.dir}/map.png"))
