@@ -42,8 +42,9 @@ function provenance({ data, feeds }) {
 }
 
 function wholeObjects(objects) {
+  if (!objects.length) return null;
   const lines = JSON.stringify(objects.length > 1 ? objects : objects[0], null, 2).split("\n");
-  return objects.length && element("details", element("summary", "JSON"),
+  return element("details", element("summary", "JSON"),
     element("pre", lines.map(printable).join("\n")));
 }
 
