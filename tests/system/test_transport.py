@@ -58,13 +58,13 @@ def knock(source, **tcp):
         sock.connect((collector, 179))
 
 
-def far_host(lab, mtu=1500):
+def far_host(lab):
     """A host at FAR and FAR6, which the lab routes to.
 
     The kernel must not forward on the collector's link, or it would send our frames round again.
     """
     host = lab.namespace()
-    lab.sh(f"""ip link add near0 mtu {mtu} type veth peer name far0 mtu {mtu} netns {host.path}
+    lab.sh(f"""ip link add near0 type veth peer name far0 netns {host.path}
                ip addr add 203.0.113.1/24 dev near0; ip addr add 2001:db8:2::1/64 dev near0
                ip link set near0 up
                echo 0 > /proc/sys/net/ipv4/ip_forward
@@ -76,11 +76,6 @@ def far_host(lab, mtu=1500):
                 ip route add default via 203.0.113.1; ip route add default via 2001:db8:2::1""")
     wait_until(lambda: "state UP" in lab.sh("ip link show near0"), "the far link")
     return host
-
-
-def set_mtu(lab, mtu):
-    for link in [LINK] if lab.port_type == "tap" else [LINK, COLLECTOR_LINK]:
-        lab.sh(f"ip link set {link} mtu {mtu}")
 
 
 def test_ping(lab):
@@ -254,9 +249,14 @@ def test_reordered_repeated_and_damaged_frames(lab):
 
 
 def test_jumbo_frames(lab):
-    mtu = 2900 if lab.port_type == "af_xdp" else 9000  # There a frame must fit a page.
-    set_mtu(lab, mtu)
-    seamd = lab.seamd(ports=[lab.port(mtu=mtu)])
+    """Each kind of port at its largest MTU. A tap must not adopt one that it cannot send."""
+    mtu = {"af_packet": 9000, "af_xdp": 2944, "tap": 1500}[lab.port_type]
+    if lab.port_type == "tap":
+        lab.sh(f"ip link set {LINK} mtu 9000")
+        seamd = lab.seamd()
+    else:
+        lab.sh(f"ip link set {LINK} mtu {mtu}; ip link set {COLLECTOR_LINK} mtu {mtu}")
+        seamd = lab.seamd(ports=[lab.port(mtu=mtu)])
     wait_until(lambda: pings(COLLECTOR, "-Mdo", "-s", mtu - 28), "an answer")
     speaker = lab.speaker(ROUTER6)
     routes = table(5000)
