@@ -3,6 +3,7 @@
 #include "base/metrics.h"
 #include "net/stack.h"
 
+#define REPEAT_INTERVAL (30 * SECONDS)
 #define VETH_CURE "run `ethtool -K DEV tx off tso off gso off` on the sender's end"
 
 static const struct {
@@ -108,10 +109,15 @@ static void word_drop(struct buf *line, const void *posted)
 void net_drop(struct net_stack *stack, enum net_drop reason, const struct addr *source)
 {
     counter_add(&stack->stats.drops[reason], 1);
-    if (reasons[reason].advice && log_limit_allows(&stack->stats.drop_logs[reason], stack->now)) {
-        struct drop_facts facts = {reason, *source};
-        log_post(LOG_LEVEL_WARNING, word_drop, &facts, sizeof(facts));
-    }
+    struct drop_log *log = &stack->stats.drop_logs[reason];
+    if (!reasons[reason].advice ||
+        (stack->now < log->quiet_until && addr_equal(source, &log->last_source)) ||
+        !log_limit_allows(&log->limit, stack->now))
+        return;
+    log->last_source = *source;
+    log->quiet_until = stack->now + REPEAT_INTERVAL;
+    struct drop_facts facts = {reason, *source};
+    log_post(LOG_LEVEL_WARNING, word_drop, &facts, sizeof(facts));
 }
 
 void net_write_metrics(struct buf *out, struct net_stack *const *stacks, size_t count)

@@ -70,10 +70,17 @@ enum net_stat {
     STAT_COUNT,
 };
 
+/* One noisy source must not use up the lines that would name another. */
+struct drop_log {
+    struct log_limit limit;
+    struct addr last_source;
+    uint64_t quiet_until; /* about that source */
+};
+
 struct net_stats {
     struct counter values[STAT_COUNT];
     struct counter drops[DROP_COUNT];
-    struct log_limit drop_logs[DROP_COUNT];
+    struct drop_log drop_logs[DROP_COUNT];
 };
 
 /* Counts the drop, and logs it if an operator can do something about it. `source` may be empty. */

@@ -78,6 +78,10 @@ Test(security, the_log_names_the_cause_at_a_bounded_rate_and_never_the_key,
     rig.key = "other";
     for (int i = 0; i < 1000; i++)
         SEND(SYN);
+    for (int i = 0; i < 200; i++) {
+        rig.path.from.octets[3]++;
+        SEND(SYN);
+    }
     struct wire_frame frame;
     build_step(&frame, &(struct step){.flags = SYN});
     frame.data[50] ^= 1;
@@ -87,6 +91,7 @@ Test(security, the_log_names_the_cause_at_a_bounded_rate_and_never_the_key,
     static char text[8192];
     cr_assert_lt(fread(text, 1, sizeof(text), cr_get_redirected_stderr()), sizeof(text));
     cr_assert(strstr(text, "192.0.2.21 (md5_wrong)") && strstr(text, "ethtool -K DEV tx off"));
+    cr_assert(strstr(text, "192.0.2.22 (md5_wrong)"), "the first source has not crowded it out");
     cr_assert_null(strstr(text, "sesame"));
 }
 
