@@ -165,12 +165,12 @@ def test_a_table_survives_three_per_cent_loss_each_way(lab, far, password):
     with host.entered():
         speaker = lab.speaker(far, password=password)
     routes = {}
-    while "packets 0 " in lab.sh("nft list ruleset"):
+    while not routes or "packets 0 " in lab.sh("nft list ruleset"):
         more = table(10000, first=len(routes))
         speaker.send(updates(more))
         routes.update(more)
         wait_exact(seamd, routes)
-    assert routes and seamd.api.metric("seam_tcp_out_of_order_segments_total") > 0
+    assert seamd.api.metric("seam_tcp_out_of_order_segments_total") > 0
     assert not speaker.closed
 
 
@@ -190,10 +190,11 @@ def test_a_pulled_cable_and_a_reconnect(lab):
     patient, hasty = lab.speaker(ROUTER), lab.speaker(ROUTER2, hold_time=3)
     kept, lost, meanwhile, anew = (table(500, first) for first in range(0, 2000, 500))
     patient.send(updates(kept))
-    hasty.send(updates(lost), updates(anew)[:30])
-    hasty.keeps_alive = False  # A KEEPALIVE would land inside the unfinished UPDATE.
+    hasty.send(updates(lost))
     wait_exact(seamd, kept | lost)
 
+    hasty.keeps_alive = False
+    hasty.send(updates(anew)[:30])  # The next connection must not continue this UPDATE.
     lab.sh(f"ip link set {LINK} down")
     patient.send(updates(dict(list(meanwhile.items())[:20])))
     wait_exact(seamd, kept)
@@ -250,7 +251,7 @@ def test_reordered_repeated_and_damaged_frames(lab):
 
 def test_jumbo_frames(lab):
     """Each kind of port at its largest MTU. A tap must not adopt one that it cannot send."""
-    mtu = {"af_packet": 9000, "af_xdp": 2944, "tap": 1500}[lab.port_type]
+    mtu = {"af_packet": 9000, "af_xdp": 3200, "tap": 1500}[lab.port_type]
     if lab.port_type == "tap":
         lab.sh(f"ip link set {LINK} mtu 9000")
         seamd = lab.seamd()

@@ -86,6 +86,23 @@ Test(send, a_retransmission_is_not_timed)
     cr_assert_eq(advance_until_sent(), 925 * MILLISECONDS);
 }
 
+Test(send, a_sack_is_a_round_trip_sample_too)
+{
+    START();
+    HANDSHAKE();
+    app_write(10);
+    app_write(10);
+    advance(10 * MILLISECONDS);
+    SEND(ACK, 1, 11);
+    app_write(10);
+    advance(90 * MILLISECONDS);
+    SEND(ACK, 1, 11, .sack = {21, 31});
+    take_all();
+    advance_until_sent();
+    EXPECT(PSH | ACK, 11, 1, 20);
+    cr_assert_eq(advance_until_sent(), 2 * (FIRST_RTO + 10 * MILLISECONDS), "SRTT is 20 ms");
+}
+
 Test(send, slow_start_then_congestion_avoidance)
 {
     START();
