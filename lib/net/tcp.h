@@ -121,5 +121,3 @@ void tcp_abort(struct tcp_conn *conn);
 size_t tcp_closing_count(const struct net_stack *stack);
 
 const struct tcp_endpoints *tcp_endpoints(const struct tcp_conn *conn);
-/* Gives the connection another `user`, as when a collision is resolved. */
-void tcp_set_user(struct tcp_conn *conn, void *user);

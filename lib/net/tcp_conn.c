@@ -268,11 +268,6 @@ const struct tcp_endpoints *tcp_endpoints(const struct tcp_conn *conn)
     return &conn->ends;
 }
 
-void tcp_set_user(struct tcp_conn *conn, void *user)
-{
-    conn->user = user;
-}
-
 const char *tcp_end_text(enum tcp_end end)
 {
     static const char *const texts[] = {

@@ -205,6 +205,27 @@ static void add_error_about_last_sent(uint8_t protocol)
     add_packet(protocol, cursor_of(message, sizeof(message)));
 }
 
+/* A good ARP or neighbour discovery message, with one octet changed and perhaps cut short. */
+static void add_discovery(uint8_t choices)
+{
+    static struct wire_frame frame;
+    struct wire_path path = run.path;
+    bool is_ipv4 = path.from.family == ADDR_V4;
+    path.from_mac += choices >> 2;
+    if (is_ipv4)
+        wire_arp(&frame, &path, 1 + (choices & 1));
+    else
+        wire_ndp(&frame, &path, 135 + (choices & 1), 0x60, choices & 2 ? &path.from : &path.to);
+    struct cursor message = wire_read(&frame).payload;
+    size_t at = message.at - frame.data + next_u8() % message.len;
+    frame.data[at] ^= next_u8();
+    size_t cut = next_offset() % message.len;
+    if (is_ipv4)
+        add_frame(cursor_of(frame.data, frame.len - cut), 0);
+    else
+        add_packet(WIRE_ICMPV6, cursor_of(message.at, message.len - cut));
+}
+
 static void advance(uint64_t time)
 {
     end_burst();
@@ -247,7 +268,10 @@ static void play_step(void)
         add_packet(protocols[detail % ARRAY_LEN(protocols)], next_octets(next_u8()));
         break;
     case 2:
-        add_error_about_last_sent(icmp);
+        if (detail & 1)
+            add_discovery(detail >> 1);
+        else
+            add_error_about_last_sent(icmp);
         break;
     case 3:
         advance(MICROSECONDS << detail);
