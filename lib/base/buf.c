@@ -19,12 +19,19 @@ void buf_free(struct buf *buf)
 
 void buf_put_decimal(struct buf *buf, uint64_t value)
 {
+    enum { DIGITS_MAX = 20 };
     size_t digits = 1;
-    for (uint64_t rest = value; rest >= 10; rest /= 10)
+    for (uint64_t power = 10; digits < DIGITS_MAX && value >= power; power *= 10)
         digits++;
+    /* Two at a time, since each division has to wait for the last. */
     char *text = buf_extend(buf, digits);
-    for (; digits; value /= 10)
-        text[--digits] = (char)('0' + value % 10);
+    for (; digits >= 2; value /= 100) {
+        unsigned pair = value % 100;
+        text[--digits] = (char)('0' + pair % 10);
+        text[--digits] = (char)('0' + pair / 10);
+    }
+    if (digits)
+        text[0] = (char)('0' + value);
 }
 
 void buf_put_hex(struct buf *buf, const void *octets, size_t len)

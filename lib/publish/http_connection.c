@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "publish/http_internal.h"
+#include "topo/catalog.h"
 
 #define CLOSING_TIMEOUT_MS 2000
 #define READ_SIZE ((size_t)16 << 10)
@@ -63,7 +64,9 @@ static void end_reply(struct http_connection *connection)
 static void step_task(struct http_connection *connection)
 {
     struct slice slice = slice_start();
+    catalog_read_begin();
     enum http_progress progress = connection->task->step(connection->task, &slice);
+    catalog_read_end();
     if (connection->reply.is_head && connection->reply.has_begun)
         progress = HTTP_DONE;
     http_end_chunk(connection, progress == HTTP_DONE);

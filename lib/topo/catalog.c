@@ -124,6 +124,16 @@ void catalog_apply(struct catalog *catalog, const topo_change *changes, size_t c
     limbo_flush(&catalog->topo->limbo);
 }
 
+void catalog_read_begin(void)
+{
+    reclaim_enter();
+}
+
+void catalog_read_end(void)
+{
+    reclaim_leave();
+}
+
 uint64_t catalog_count(const struct catalog *catalog, enum object_kind kind)
 {
     return catalog->shelves[kind].slots.len - catalog->shelves[kind].vacant.len;

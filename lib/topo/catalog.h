@@ -52,6 +52,10 @@ void catalog_listen(struct catalog *catalog, catalog_listener *listener, void *c
 /* Publishes what writers handed over. The listener hears once of each object that differs. */
 void catalog_apply(struct catalog *catalog, const topo_change *changes, size_t count);
 
+/* Optional, around many calls with no wait among them: they then share one RCU read section. */
+void catalog_read_begin(void);
+void catalog_read_end(void);
+
 uint64_t catalog_count(const struct catalog *catalog, enum object_kind kind);
 struct object *catalog_find(const struct catalog *catalog, const struct object_id *id);
 
