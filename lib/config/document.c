@@ -44,14 +44,28 @@ static size_t line_at_offset(struct cursor text, size_t offset)
     return line;
 }
 
+static struct cursor from_line(struct cursor text, size_t line)
+{
+    for (uint8_t octet; line > 1 && cursor_u8(&text, &octet);)
+        line -= octet == '\n';
+    return text;
+}
+
 static bool is_indented_with_tab(struct cursor text, size_t line)
 {
     uint8_t octet = 0;
-    while (line > 1 && cursor_u8(&text, &octet))
-        line -= octet == '\n';
+    text = from_line(text, line);
     while (cursor_u8(&text, &octet) && (octet == ' ' || octet == '-'))
         continue;
     return octet == '\t';
+}
+
+/* Text copied from a web page has them. The parser stumbles on their line, or on the next. */
+static size_t find_no_break_space(struct cursor text, size_t line)
+{
+    const uint8_t *start = from_line(text, line - 1).at, *end = from_line(text, line + 1).at;
+    const uint8_t *found = memmem(start, (size_t)(end - start), "\xc2\xa0", 2);
+    return found ? line_at_offset(text, (size_t)(found - text.at)) : 0;
 }
 
 static bool explain_syntax(struct builder *builder)
@@ -65,6 +79,9 @@ static bool explain_syntax(struct builder *builder)
     size_t line = parser->problem_mark.line + 1;
     if (!parser->flow_level && is_indented_with_tab(builder->text, line))
         return fail(builder, line, "this line is indented with a tab, and YAML allows only spaces");
+    size_t odd_line = find_no_break_space(builder->text, line);
+    if (odd_line)
+        return fail(builder, odd_line, "this line has a no-break space: type ordinary spaces");
     if (!parser->context)
         return fail(builder, line, "not valid YAML: %s; check the indentation and the quotes",
                     problem);

@@ -3,7 +3,6 @@
 #include <rte_dev.h>
 #include <unistd.h>
 
-#include "base/hash.h"
 #include "dataplane/eal.h"
 #include "dataplane/kernel.h"
 
@@ -253,13 +252,20 @@ static void direct_rss(const struct device *device, const struct steering *steer
     free(groups);
 }
 
+static uint32_t fold(const struct addr *addr)
+{
+    uint32_t folded = 0;
+    for (size_t i = 0; i < sizeof(addr->octets); i += 4)
+        folded ^= load_be32(addr->octets + i);
+    return folded;
+}
+
 /* From the address, so that the neighbors' caches are still right after a restart. */
 static void choose_mac(struct device *device)
 {
     struct rte_ether_addr own = {0};
     if (device->driver->needs_mac) {
-        store_be32(own.addr_bytes + 2,
-                   XXH32(device->port->addresses.items, sizeof(struct addr), 0));
+        store_be32(own.addr_bytes + 2, fold(&device->port->addresses.items->addr));
         own.addr_bytes[0] = RTE_ETHER_LOCAL_ADMIN_ADDR;
     } else {
         rte_eth_macaddr_get(device->port_id, &own);

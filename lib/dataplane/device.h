@@ -39,8 +39,8 @@ struct driver {
     bool (*is_queue_fd)(int fd);
     /* Once the queues exist, and before the port starts. */
     bool (*tune)(struct device *device, struct error *error);
-    /* False when sending would block. */
-    bool (*can_send)(const struct device *device);
+    /* Stands in for rte_eth_tx_burst() on a device's only queue. */
+    uint16_t (*send)(const struct device *device, struct rte_mbuf **frames, uint16_t count);
     bool (*is_link_up)(const struct device *device);
     /* Frames lost since the last call that DPDK does not count. */
     uint64_t (*take_hidden_losses)(const struct device *device);

@@ -6,10 +6,12 @@
  */
 #include <fcntl.h>
 #include <linux/if_packet.h>
+#include <linux/if_tun.h>
 #include <net/if_arp.h>
 #include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 #include "dataplane/device.h"
@@ -130,10 +132,12 @@ static bool packet_tune(struct device *device, struct error *error)
 }
 
 /* The driver waits for the socket without a time limit. */
-static bool packet_can_send(const struct device *device)
+static uint16_t packet_send(const struct device *device, struct rte_mbuf **frames, uint16_t count)
 {
     struct pollfd socket = {.fd = device->queue_fds[0], .events = POLLOUT};
-    return socket.fd < 0 || poll(&socket, 1, 0) > 0;
+    if (socket.fd >= 0 && poll(&socket, 1, 0) <= 0)
+        return 0;
+    return rte_eth_tx_burst(device->port_id, 0, frames, count);
 }
 
 static uint64_t packet_take_losses(const struct device *device)
@@ -152,7 +156,7 @@ const struct driver driver_af_packet = {
     .write_arguments = packet_arguments,
     .is_queue_fd = packet_is_queue_fd,
     .tune = packet_tune,
-    .can_send = packet_can_send,
+    .send = packet_send,
     .is_link_up = is_link_up,
     .take_hidden_losses = packet_take_losses,
 };
@@ -233,6 +237,28 @@ static bool tap_tune(struct device *device, struct error *error)
                        name, strerror(errno));
 }
 
+static bool tap_write(int fd, struct rte_mbuf *frame)
+{
+    struct tun_pi header = {0};
+    struct iovec parts[] = {{&header, sizeof(header)},
+                            {rte_pktmbuf_mtod(frame, void *), frame->data_len}};
+    if (writev(fd, parts, ARRAY_LEN(parts)) < 0)
+        return false;
+    rte_pktmbuf_free(frame);
+    return true;
+}
+
+/* The driver cannot be given a larger MTU, and refuses long frames, so those go past it. */
+static uint16_t tap_send(const struct device *device, struct rte_mbuf **frames, uint16_t count)
+{
+    uint16_t sent = 0;
+    while (sent < count && (frames[sent]->data_len > DEFAULT_MTU + NET_LINK_OVERHEAD
+                                ? tap_write(device->queue_fds[0], frames[sent])
+                                : rte_eth_tx_burst(device->port_id, 0, frames + sent, 1)))
+        sent++;
+    return sent;
+}
+
 const struct driver driver_tap = {
     .vdev = "net_tap",
     .advice = "it needs root or CAP_NET_ADMIN, librte-net-tap, and a name that is free or is a "
@@ -243,4 +269,5 @@ const struct driver driver_tap = {
     .write_arguments = tap_arguments,
     .is_queue_fd = tap_is_queue_fd,
     .tune = tap_tune,
+    .send = tap_send,
 };

@@ -7,6 +7,7 @@
 
 #include <dlfcn.h>
 #include <glob.h>
+#include <sanitizer/lsan_interface.h>
 #include <signal.h>
 
 #include "dataplane/cpus.h"
@@ -19,6 +20,12 @@ typedef VEC(char *) argument_list;
 
 static FILE *log_stream;
 static _Thread_local char complaints[256];
+
+/* Only LeakSanitizer calls this. DPDK 22.11's af_xdp driver never frees one small record. */
+const char *__lsan_default_suppressions(void)
+{
+    return "leak:xsk_umem__create";
+}
 
 const struct config_dataplane *eal_settings(const struct dataplane_options *options)
 {

@@ -162,11 +162,11 @@ bool traffic_receive(struct dataplane_worker *worker, uint64_t now)
 static bool transmit(struct dataplane_worker *worker, struct device *device, struct parcel *parcel)
 {
     uint16_t queue = worker->index % device->tx_queues;
-    unsigned sent = 0;
     if (!spinlock_try(&device->tx[queue].lock))
         return false;
-    if (!device->driver->can_send || device->driver->can_send(device))
-        sent = rte_eth_tx_burst(device->port_id, queue, parcel->frames, parcel->count);
+    unsigned sent = device->driver->send
+                        ? device->driver->send(device, parcel->frames, parcel->count)
+                        : rte_eth_tx_burst(device->port_id, queue, parcel->frames, parcel->count);
     spinlock_release(&device->tx[queue].lock);
     parcel_remove_first(parcel, sent);
     return sent > 0;

@@ -80,7 +80,8 @@ struct dataplane {
     struct load loads[CONFIG_WORKERS_MAX + 1]; /* the control core's is last */
 };
 
-void *worker_run(void *worker);
+/* The thread's function, given its worker. */
+void *worker_run(void *argument);
 
 /* Gives the stack a burst from each intake and from the inbox. Returns whether there was any. */
 bool traffic_receive(struct dataplane_worker *worker, uint64_t now);

@@ -8,10 +8,11 @@ import struct
 
 import pytest
 
-from harness import (COLLECTOR, COLLECTOR_LINK, LINK, ROUTER, ROUTER6, many, program, run,
-                     wait_equal)
+from harness import (COLLECTOR, COLLECTOR6, COLLECTOR_LINK, LINK, ROUTER, ROUTER6, TIMEOUT, many,
+                     program, run, wait_equal)
 from harness import octets as ls
 
+ECHO_REQUEST, ECHO_REPLY = 128, 129
 FIGURE_1 = {"edge": 2, "half_link": 4}
 
 
@@ -57,7 +58,7 @@ def test_tables_arrive_over_both_families(lab, workers):
 
 
 @pytest.mark.transport
-def test_a_jumbo_frame_arrives_whole(lab):
+def test_jumbo_frames_pass_both_ways(lab):
     mtu = 3200 if lab.port_type == "af_xdp" else 9000
     set_mtu(lab, mtu)
     seamd = lab.seamd(ports=[lab.port(mtu=mtu)])
@@ -66,6 +67,12 @@ def test_a_jumbo_frame_arrives_whole(lab):
     seamd.api.wait_counts(node=5000)
     assert router.socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG) > mtu - 100
     assert seamd.api.metric("seam_net_drops_total", reason="truncated") == 0
+
+    with socket.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6) as ping:
+        ping.settimeout(TIMEOUT)
+        ping.sendto(bytes([ECHO_REQUEST]) + bytes(mtu - 41), (COLLECTOR6, 0))
+        reply = next(reply for reply in iter(lambda: ping.recv(mtu), b"") if reply[0] == ECHO_REPLY)
+    assert len(reply) == mtu - 40
 
 
 @pytest.mark.transport

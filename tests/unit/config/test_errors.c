@@ -19,6 +19,7 @@ static const struct {
     {BASE "  description: 'a\n", "that starts on line 8"},
     {BASE "  description: caf\xe9 noir\n", "s.yaml:8: this is not text in UTF-8"},
     {BASE "  description: \"a\\0b\"\n", "s.yaml:8: a value cannot contain NUL"},
+    {"local-as:\xc2\xa0 1\nports: []\n", "s.yaml:1: this line has a no-break space"},
     {BASE "\xc2\xa0 port: 1\n", "no-break space"},
 
     {BASE "  holdtime: 3\n",

@@ -36,8 +36,8 @@ Test(values, are_read_as_people_write_them)
     cr_expect_eq(config->dataplane.control_cpu, 0);
     cr_expect_eq(config->dataplane.idle, CONFIG_IDLE_SPIN);
     cr_expect_eq(config->dataplane.hugepages, CONFIG_HUGEPAGES_OFF);
-    cr_expect_str_eq(config->ports.items->device.name, "0000:3b:00.1");
     cr_expect_eq(config->ports.items->mtu, 9000);
+    cr_expect_str_eq(config->ports.items->device.name, "0000:3b:00.1");
     cr_expect(addr_equal(&neighbor->address.addr, &expected) && !neighbor->is_prefix);
     cr_expect(neighbor->remote_as == CONFIG_ANY_AS && neighbor->connect);
     cr_expect(neighbor->ttl_security == 1 && neighbor->max_objects == 5000000000);

@@ -1,6 +1,10 @@
 #include <criterion/criterion.h>
+#include <rte_dev.h>
+#include <rte_ethdev.h>
 #include <rte_thash.h>
 
+#include "dataplane/cpus.h"
+#include "dataplane/dataplane.h"
 #include "dataplane/steering.h"
 
 static struct addr random_address(uint64_t *seed, size_t len)
@@ -46,6 +50,36 @@ Test(steering, rss_delivers_to_the_owner)
         expect_agreement(&steering, &v6, &v4, &seed);
         expect_agreement(&steering, &second_port, &second_port, &seed);
     }
+}
+
+/* DPDK's null device receives nothing, but keeps a redirection table as hardware does. */
+Test(steering, a_device_with_rss_is_given_the_table, .timeout = 120)
+{
+    static struct steering steering;
+    uint64_t seed = 3;
+    uint32_t cpus[] = {cpus_first(), cpus_first(), cpus_first()};
+    struct config_dataplane settings = {{cpus, 3, 0}, .control_cpu = CONFIG_ANY_CPU};
+    struct prefix own = {random_address(&seed, 4), 24};
+    uint16_t port_id = 0;
+    struct config_port port = {.addresses = {&own, 1, 0}};
+    struct dataplane_options options = {&settings, &port, 1, .ready_port = &port_id};
+    struct error error;
+    log_set_level(LOG_LEVEL_ERROR);
+    cr_assert(dataplane_eal_start(&options, &error), "%s", error.text);
+    cr_assert_eq(rte_dev_probe("net_null0,no-rx=1"), 0);
+    struct dataplane *dataplane = dataplane_create(&options, &error);
+    cr_assert(dataplane, "%s", error.text);
+
+    struct rte_eth_rss_reta_entry64 table[2] = {{.mask = UINT64_MAX}, {.mask = UINT64_MAX}};
+    cr_assert_eq(rte_eth_dev_rss_reta_query(port_id, table, 128), 0);
+    steering_init(&steering, 3, &own.addr, NULL);
+    for (int round = 0; round < 1000; round++) {
+        struct addr remote = random_address(&seed, 4);
+        unsigned entry = rss_hash(&steering, &remote, &own.addr) % 128;
+        cr_assert_eq(table[entry / 64].reta[entry % 64], dataplane_worker_of(dataplane, &remote));
+    }
+    dataplane_destroy(dataplane);
+    dataplane_eal_stop();
 }
 
 Test(steering, consecutive_addresses_get_different_workers)
