@@ -47,15 +47,10 @@ struct tcp_handlers {
     /*
      * The next octets of the stream, in place in the frame when they came in order. Returns how
      * many it took. Taking fewer than `len` pauses the connection until tcp_resume(): the rest
-     * waits in a buffer and the window closes. So keep an unfinished message yourself.
+     * waits in a buffer and the window closes. They are valid only during the call, so keep an
+     * unfinished message yourself.
      */
     size_t (*receive)(void *user, const uint8_t *data, size_t len);
-    /*
-     * Optional. With it, octets given to `receive` stay valid until this is called, so work may be
-     * batched over a burst's segments; it comes before `closed`. Without it, or once the
-     * application lets go of the connection, they are valid only until the running handler returns.
-     */
-    void (*received_all)(void *user);
     /* The peer acknowledged data, so tcp_unacknowledged() has fallen. Optional. */
     void (*sent)(void *user);
     /* The connection is over, or could not be made. Do not use it, even in this handler. */

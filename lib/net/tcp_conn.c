@@ -168,7 +168,6 @@ void tcp_enqueue(struct tcp_conn *conn, struct tcp_queue *queue)
 
 void tcp_disown(struct tcp_conn *conn, enum tcp_end end)
 {
-    tcp_receive_settle(conn);
     const struct tcp_handlers *handlers = conn->handlers;
     conn->handlers = NULL;
     if (handlers)
@@ -184,7 +183,6 @@ void tcp_fail(struct tcp_conn *conn, enum tcp_end end)
 static void serve(struct tcp_conn *conn)
 {
     /* It stays queued while its handlers run, since what they send is about to leave. */
-    tcp_receive_settle(conn);
     tcp_receive_waiting(conn);
     tcp_enqueue(conn, NULL);
     tcp_output(conn);

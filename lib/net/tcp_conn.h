@@ -45,7 +45,6 @@ struct tcp_receiver {
     uint8_t scale;
     bool has_fin;
     bool is_paused;
-    bool owes_received_all;
     struct seq_ring ring;
     struct seq_set islands;
     uint32_t latest[TCP_MAX_SACK_BLOCKS]; /* in the islands that grew last, newest first */
@@ -229,8 +228,6 @@ void tcp_receiver_free(struct tcp_conn *conn);
 enum net_drop tcp_receive(struct tcp_conn *conn, const struct tcp_segment *segment);
 /* Offers the application what waits for it, unless it has paused. */
 void tcp_receive_waiting(struct tcp_conn *conn);
-/* Calls `received_all` if that is owed. */
-void tcp_receive_settle(struct tcp_conn *conn);
 /* Fills in the acknowledgment, the window and the SACK blocks. */
 void tcp_receiver_report(const struct tcp_conn *conn, struct tcp_segment *segment);
 

@@ -70,10 +70,8 @@ static size_t deliver(struct tcp_conn *conn, struct cursor data)
 {
     struct tcp_receiver *in = &conn->in;
     size_t taken = data.len;
-    if (LIKELY(conn->handlers)) {
-        in->owes_received_all = true;
+    if (LIKELY(conn->handlers))
         taken = conn->handlers->receive(conn->user, data.at, data.len);
-    }
     if (UNLIKELY(taken < data.len) && conn->handlers) {
         in->is_paused = true;
         stat_add(conn->stack, STAT_PAUSES, 1);
@@ -83,14 +81,6 @@ static size_t deliver(struct tcp_conn *conn, struct cursor data)
     in->unread += taken;
     stat_add(conn->stack, STAT_OCTETS_DELIVERED, taken);
     return taken;
-}
-
-void tcp_receive_settle(struct tcp_conn *conn)
-{
-    bool is_owed = conn->in.owes_received_all;
-    conn->in.owes_received_all = false;
-    if (is_owed && conn->handlers && conn->handlers->received_all)
-        conn->handlers->received_all(conn->user);
 }
 
 void tcp_receive_waiting(struct tcp_conn *conn)
@@ -103,7 +93,6 @@ void tcp_receive_waiting(struct tcp_conn *conn)
         deliver(conn, seq_ring_peek(&in->ring, in->unread, tcp_waiting_len(in)));
         open_window(in);
     }
-    tcp_receive_settle(conn);
     if (in->edge != old_edge)
         tcp_ack_soon(conn);
     if (tcp_waiting_len(in))

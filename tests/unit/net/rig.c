@@ -31,11 +31,6 @@ static size_t on_receive(void *user, const uint8_t *data, size_t len)
     return taken;
 }
 
-static void on_received_all(void *user)
-{
-    ((struct rig *)user)->batches++;
-}
-
 static void on_sent(void *user)
 {
     ((struct rig *)user)->sent_calls++;
@@ -53,8 +48,7 @@ static void on_closed(void *user, enum tcp_end end)
     ((struct rig *)user)->end = end;
 }
 
-const struct tcp_handlers rig_handlers = {on_connected, on_receive, on_received_all, on_sent,
-                                          on_closed};
+const struct tcp_handlers rig_handlers = {on_connected, on_receive, on_sent, on_closed};
 
 static bool admit(void *context, const struct tcp_endpoints *ends, struct tcp_security *security)
 {

@@ -85,7 +85,7 @@ extern struct rig {
     size_t received;
     size_t written;
     const uint8_t *last_data;
-    unsigned accepts, connects, batches, sent_calls, refusals[TCP_REFUSED_TTL + 1];
+    unsigned accepts, connects, sent_calls, refusals[TCP_REFUSED_TTL + 1];
     int end;
     bool rejects;
     void (*on_receive)(void);

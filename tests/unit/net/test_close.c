@@ -42,7 +42,7 @@ Test(close, ours_first_then_time_wait)
 Test(close, theirs_first)
 {
     SEND(FIN | ACK, 1, 1, 100);
-    cr_assert(rig.received == 100 && rig.batches == 1 && rig.end == TCP_END_CLOSED);
+    cr_assert(rig.received == 100 && rig.end == TCP_END_CLOSED);
     EXPECT(FIN | ACK, 1, 102, 0);
     advance_until_sent();
     EXPECT(FIN | ACK, 1, 102, 0);
@@ -124,7 +124,7 @@ Test(close, a_handler_may_abort_in_mid_burst)
         build_step(&burst[i], &(struct step){ACK, 1 + i * 100, 1, .len = 100});
     rig.on_receive = abort_now;
     inject(burst, ARRAY_LEN(burst), 0);
-    cr_assert(rig.received == 100 && rig.batches == 0 && rig.end == NOT_CLOSED);
+    cr_assert(rig.received == 100 && rig.end == NOT_CLOSED);
     cr_assert(last_segment().flags & RST);
     expect_gone();
 }

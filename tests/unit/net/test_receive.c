@@ -24,7 +24,7 @@ Test(receive, a_burst_is_delivered_in_place_and_gets_one_ack)
     EXPECT(ACK, 1, 8001, 0);
     EXPECT_SILENCE();
     cr_assert_eq(rig.last_data, burst[7].data + 54);
-    cr_assert(rig.received == 8000 && rig.batches == 1);
+    cr_assert_eq(rig.received, 8000);
     cr_assert_eq(metric("seam_tcp_received_bytes_total"), 8000);
 }
 

@@ -162,6 +162,7 @@ static size_t receive(void *user, const uint8_t *data, size_t len)
     if (taken < len)
         timer_arm(net_timers(stream->host->stack), &stream->resume,
                   world.now + 1 + below(400 * MILLISECONDS));
+    pump(stream);
     return taken;
 }
 
@@ -177,7 +178,7 @@ static void closed(void *user, enum tcp_end end)
     ((struct stream *)user)->is_closed = true;
 }
 
-static const struct tcp_handlers handlers = {connected, receive, pump, pump, closed};
+static const struct tcp_handlers handlers = {connected, receive, pump, closed};
 
 static bool admit(void *context, const struct tcp_endpoints *ends, struct tcp_security *security)
 {
