@@ -28,7 +28,9 @@ def tally_program(run: dict[str, str]) -> Tally:
 
 def outcome(case: ElementTree.Element) -> str:
     parts = {part.tag for part in case}
-    return "failed" if parts & {"failure", "error"} else "skipped" if "skipped" in parts else "passed"
+    if parts & {"failure", "error"}:
+        return "failed"
+    return "skipped" if "skipped" in parts else "passed"
 
 
 def tally_file(path: pathlib.Path) -> Tally:

@@ -7,7 +7,9 @@ _seamctl() {
     # shellcheck disable=SC2162 # a backslash does quote the next character here
     read -a words <<<"${COMP_LINE:0:COMP_POINT}."
     words[-1]=${words[-1]%.}
-    [[ ${words[-1]} == --*=* ]] && words=("${words[@]::${#words[@]}-1}" "${words[-1]%%=*}" "${words[-1]#*=}")
+    if [[ ${words[-1]} == --*=* ]]; then
+        words=("${words[@]::${#words[@]}-1}" "${words[-1]%%=*}" "${words[-1]#*=}")
+    fi
     mapfile -t candidates < <("${1/#\~\//$HOME/}" --complete "${words[@]:1}" 2>/dev/null)
 
     COMPREPLY=()

@@ -47,7 +47,7 @@ export async function get(route, query = {}) {
 async function* batchesOfLines(response) {
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   try {
-    for (let rest = "", piece; !(piece = await reader.read()).done; ) {
+    for (let rest = "", piece; !(piece = await reader.read()).done;) {
       const lines = (rest + piece.value).split("\n");
       rest = lines.pop();
       yield lines;

@@ -8,7 +8,10 @@ const LISTED_MAX = 12;
 function facts(rows) {
   const given = Object.entries(rows).filter(([, value]) => value !== undefined && `${value}`);
   const text = (value) => printable([value].flat().join(", "));
-  return element("dl", given.flatMap(([key, value]) => [element("dt", key), element("dd", text(value))]));
+  return element(
+    "dl",
+    given.flatMap(([key, value]) => [element("dt", key), element("dd", text(value))]),
+  );
 }
 
 function bandwidth(bitsPerSecond) {
@@ -32,20 +35,38 @@ function sideBySide(headings, sides) {
   const cells = (tag, values) => values.map((value) => element(tag, printable(`${value ?? "–"}`)));
   const rows = Object.keys(sides[0])
     .filter((key) => sides.some((side) => side[key] !== undefined))
-    .map((key) => element("tr", element("th", key), cells("td", sides.map((side) => side[key]))));
-  return element("table", element("thead", element("tr", cells("th", ["", ...headings]))),
-    element("tbody", rows));
+    .map((key) =>
+      element(
+        "tr",
+        element("th", key),
+        cells(
+          "td",
+          sides.map((side) => side[key]),
+        ),
+      ),
+    );
+  return element(
+    "table",
+    element("thead", element("tr", cells("th", ["", ...headings]))),
+    element("tbody", rows),
+  );
 }
 
 function provenance({ data, feeds }) {
-  return { Tags: data.tags, Feeds: feeds.map((feed) => feed.address + (feed.stale ? " (stale)" : "")) };
+  return {
+    Tags: data.tags,
+    Feeds: feeds.map((feed) => feed.address + (feed.stale ? " (stale)" : "")),
+  };
 }
 
 function wholeObjects(objects) {
   if (!objects.length) return null;
   const lines = JSON.stringify(objects.length > 1 ? objects : objects[0], null, 2).split("\n");
-  return element("details", element("summary", "JSON"),
-    element("pre", lines.map(printable).join("\n")));
+  return element(
+    "details",
+    element("summary", "JSON"),
+    element("pre", lines.map(printable).join("\n")),
+  );
 }
 
 /** Leaves out those that have gone meanwhile. */
@@ -55,12 +76,25 @@ async function fetchObjects(ids) {
 }
 
 function edgeList(edges, actions) {
-  const row = ({ id, ends: [a, b] }) => element("li",
-    button("button.plain", () => actions.select({ ids: [id] }), `${a.label} – ${b.label} `,
-      element("span.muted", `AS ${a.as} – AS ${b.as}`)));
+  const row = ({ id, ends: [a, b] }) =>
+    element(
+      "li",
+      button(
+        "button.plain",
+        () => actions.select({ ids: [id] }),
+        `${a.label} – ${b.label} `,
+        element("span.muted", `AS ${a.as} – AS ${b.as}`),
+      ),
+    );
   const more = edges.length - LISTED_MAX;
-  return edges.length && element("ul.rows", edges.slice(0, LISTED_MAX).map(row),
-    more > 0 && element("li.muted", `and ${plural(more, "more edge")}`));
+  return (
+    edges.length &&
+    element(
+      "ul.rows",
+      edges.slice(0, LISTED_MAX).map(row),
+      more > 0 && element("li.muted", `and ${plural(more, "more edge")}`),
+    )
+  );
 }
 
 function describeAs(network, as, actions) {
@@ -73,8 +107,10 @@ function describeAs(network, as, actions) {
     element("h2", "Autonomous system"),
     element("h3", `AS ${as}`),
     facts({ Routers: routers.length, Edges: edges.length, "Neighbor ASes": neighbors.size }),
-    element("p.actions",
-      button("button", () => actions.toggle(as), actions.isOpen(as) ? "Collapse" : "Expand")),
+    element(
+      "p.actions",
+      button("button", () => actions.toggle(as), actions.isOpen(as) ? "Collapse" : "Expand"),
+    ),
     edgeList(edges, actions),
   ];
 }
@@ -93,9 +129,11 @@ async function describeRouter(router, actions) {
       State: router.isOverloaded ? "Overloaded: carries no transit" : "",
       ...(nodes.length ? provenance(nodes[0]) : { Node: "No feed describes this router" }),
     }),
-    element("p.actions",
+    element(
+      "p.actions",
       button("button", () => actions.setPathEnd("from", router), "Path from here"),
-      button("button", () => actions.setPathEnd("to", router), "Path to here")),
+      button("button", () => actions.setPathEnd("to", router), "Path to here"),
+    ),
     edgeList(router.edges, actions),
     wholeObjects(nodes),
   ];
@@ -105,8 +143,15 @@ function describeEdge(network, edge) {
   const { a, b, matched_by: matchedBy, sources, prefix } = edge.data;
   const names = [a, b].map((end) => network.labelOf({ ...end, routerId: end.router_ids[0] }));
   return [
-    sideBySide(names, [a, b].map((end) => ({ AS: end.as, ...linkFacts(end) }))),
-    facts({ "Matched by": `${matchedBy} (${sources.join(", ")})`, Prefix: prefix, ...provenance(edge) }),
+    sideBySide(
+      names,
+      [a, b].map((end) => ({ AS: end.as, ...linkFacts(end) })),
+    ),
+    facts({
+      "Matched by": `${matchedBy} (${sources.join(", ")})`,
+      Prefix: prefix,
+      ...provenance(edge),
+    }),
   ];
 }
 
@@ -114,9 +159,16 @@ function describeHalf(network, half) {
   const { local, remote } = half.data;
   const verdict = network.unpaired.find(({ id }) => id === half.id);
   return [
-    element("h3", `${network.labelOfEnd(half.data, local)} → ${network.labelOfEnd(half.data, remote)}`),
+    element(
+      "h3",
+      `${network.labelOfEnd(half.data, local)} → ${network.labelOfEnd(half.data, remote)}`,
+    ),
     verdict && element("p", element("b.bad", verdict.reason), ` ${printable(verdict.detail)}`),
-    facts({ AS: [...new Set([local.as, remote.as])].join(" → "), ...linkFacts(half.data), ...provenance(half) }),
+    facts({
+      AS: [...new Set([local.as, remote.as])].join(" → "),
+      ...linkFacts(half.data),
+      ...provenance(half),
+    }),
   ];
 }
 
@@ -136,8 +188,12 @@ async function describeObjects(network, ids) {
 /** `selection` is { as }, { router: key } or { ids }. Returns the panel's elements. */
 export async function describeSelection(network, selection, actions) {
   if (!selection) return [];
-  const parts = await (selection.ids ? describeObjects(network, selection.ids)
-    : selection.router ? describeRouter(network.routers.get(selection.router), actions)
-    : describeAs(network, selection.as, actions));
-  return parts ?? [element("h2", "Selection"), element("p.muted", "It is not in the topology now.")];
+  const parts = await (selection.ids
+    ? describeObjects(network, selection.ids)
+    : selection.router
+      ? describeRouter(network.routers.get(selection.router), actions)
+      : describeAs(network, selection.as, actions));
+  return (
+    parts ?? [element("h2", "Selection"), element("p.muted", "It is not in the topology now.")]
+  );
 }

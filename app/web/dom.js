@@ -45,7 +45,7 @@ export function paced(work, leastPause) {
     if (running) return;
     running = true;
     try {
-      for (let pause = 30; wanted; ) {
+      for (let pause = 30; wanted;) {
         await sleep(pause);
         wanted = false;
         const started = performance.now();

@@ -5,9 +5,9 @@ import { ensure } from "./dom.js";
 
 const LINK_LENGTH = 95; // at least
 const CHARACTER_WIDTH = 7.5;
-const GAP = 34; // around each disc
+const GAP = 26; // around each disc
 const TRIES_UP_TO = 40; // vertices, for which the least tangled of several layouts is chosen
-const TRIES = 24;
+const TRIED_ROUTERS = 360; // over all those layouts
 const NEW_SHARE_MAX = 0.25; // a greater share of new routers or links calls for a fresh layout
 
 /** A fixed sequence, so that a network looks the same each time. */
@@ -39,7 +39,8 @@ function discOf(group) {
 /** Where a disc starts: on a ring, the lowest AS at the left, or on a grid if there are many. */
 function startOf(index, count) {
   const columns = Math.ceil(Math.sqrt(1.6 * count));
-  if (count > TRIES_UP_TO) return { x: 150 * (index % columns), y: 150 * Math.floor(index / columns) };
+  if (count > TRIES_UP_TO)
+    return { x: 150 * (index % columns), y: 150 * Math.floor(index / columns) };
   const angle = Math.PI * (1 + (2 * index) / count);
   return { x: 34 * count * Math.cos(angle), y: 18 * count * Math.sin(angle) };
 }
@@ -58,7 +59,8 @@ function placeDiscs(scene, before) {
 
   const all = [...discs.values()];
   const apart = (tie) => tie.source.radius + tie.target.radius + 2 * GAP;
-  const simulation = d3.forceSimulation(all)
+  const simulation = d3
+    .forceSimulation(all)
     .force("ties", d3.forceLink([...ties.values()]).distance(apart))
     .force("x", d3.forceX(d3.mean(all, (disc) => disc.x)).strength(0.002))
     .force("y", d3.forceY(d3.mean(all, (disc) => disc.y)).strength(0.006))
@@ -78,39 +80,62 @@ function confine(vertex, disc) {
 function placeRouters(scene, discs, fixed, seed) {
   const random = seededRandom(seed);
   const points = new Map();
-  const pointOf = ({ key, as, isInner, radius }) => ensure(points, key, () => {
-    const disc = discs.get(as);
-    const { x: fx, y: fy } = (isInner ? fixed.get(key) : disc) ?? {};
-    const near = (centre) => centre + disc.radius * (random() - 0.5);
-    return { disc, radius, fx, fy, x: fx ?? near(disc.x), y: fy ?? near(disc.y) };
-  });
+  const pointOf = ({ key, as, isInner, radius }) =>
+    ensure(points, key, () => {
+      const disc = discs.get(as);
+      const { x: fx, y: fy } = (isInner ? fixed.get(key) : disc) ?? {};
+      const near = (centre) => centre + disc.radius * (random() - 0.5);
+      return { disc, radius, fx, fy, x: fx ?? near(disc.x), y: fy ?? near(disc.y) };
+    });
   scene.vertices.filter((vertex) => vertex.isInner).forEach(pointOf);
   const ties = scene.lines
     .filter(({ source, target }) => source.isInner || target.isInner)
-    .map(({ kind, source, target }) => ({ kind, source: pointOf(source), target: pointOf(target) }));
+    .map(({ kind, source, target }) => ({
+      kind,
+      source: pointOf(source),
+      target: pointOf(target),
+    }));
 
   const free = [...points.values()].filter((point) => point.fx === undefined);
   const repulsion = ({ disc }) => (disc.isOpen ? -0.058 * disc.spacing ** 2 : 0);
   const isLink = (tie) => tie.kind === "link";
-  const simulation = d3.forceSimulation([...points.values()])
-    .force("ties", d3.forceLink(ties)
-      .distance((tie) => (isLink(tie) ? 1 : 2) * tie.source.disc.spacing)
-      .strength((tie) => (isLink(tie) ? 0.6 : 0.05)))
-    .force("charge", d3.forceManyBody().strength(repulsion).distanceMax(5 * LINK_LENGTH))
+  const simulation = d3
+    .forceSimulation([...points.values()])
+    .force(
+      "ties",
+      d3
+        .forceLink(ties)
+        .distance((tie) => (isLink(tie) ? 1 : 1.8) * tie.source.disc.spacing)
+        .strength((tie) => (isLink(tie) ? 0.6 : 0.12)),
+    )
+    .force(
+      "charge",
+      d3
+        .forceManyBody()
+        .strength(repulsion)
+        .distanceMax(5 * LINK_LENGTH),
+    )
     .force("x", d3.forceX((point) => point.disc.x).strength(0.04))
     .force("y", d3.forceY((point) => point.disc.y).strength(0.04))
-    .force("collide", d3.forceCollide((point) => point.radius + 0.25 * point.disc.spacing));
-  settle(simulation, 160, () => free.forEach((point) => confine(point, point.disc)));
-  return { points, tangle: points.size <= TRIES_UP_TO ? tangle(ties) : 0 };
+    .force(
+      "collide",
+      d3.forceCollide((point) => point.radius + 0.25 * point.disc.spacing),
+    );
+  settle(simulation, 200, () => free.forEach((point) => confine(point, point.disc)));
+  return { points, tangle: points.size <= TRIES_UP_TO ? tangle([...points.values()], ties) : 0 };
 }
 
-/** Crossings count most, and then the length of the lines. */
-function tangle(ties) {
-  const side = ({ source: a, target: b }, p) => (b.x - a.x) * (p.y - a.y) - (b.y - a.y) * (p.x - a.x);
+const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y) / LINK_LENGTH;
+
+/** Crossings count most, and then long lines and crowded routers. */
+function tangle(points, ties) {
+  const side = ({ source: a, target: b }, p) =>
+    (b.x - a.x) * (p.y - a.y) - (b.y - a.y) * (p.x - a.x);
   const straddles = (line, other) => side(line, other.source) * side(line, other.target) < 0;
-  const crossings = d3.sum(ties, (a) => ties.filter((b) => straddles(a, b) && straddles(b, a)).length);
-  const length = ({ source: a, target: b }) => Math.hypot(a.x - b.x, a.y - b.y);
-  return crossings * 10 * LINK_LENGTH + d3.sum(ties, length);
+  const crossings = d3.sum(ties, (a) => d3.sum(ties, (b) => straddles(a, b) && straddles(b, a)));
+  const stretch = d3.sum(ties, (tie) => distance(tie.source, tie.target));
+  const crowding = d3.sum(points, (a) => d3.sum(points, (b) => (a === b ? 0 : 1 / distance(a, b))));
+  return 10 * crossings + stretch + crowding;
 }
 
 export class Layout {
@@ -133,7 +158,8 @@ export class Layout {
     const newcomers = routers.filter(({ key }) => !this.#points.has(key)).length;
     const links = scene.lines.filter((line) => line.kind === "link").map((line) => line.key);
     const newLinks = links.filter((key) => !this.#links.has(key)).length;
-    const isAfresh = newcomers > NEW_SHARE_MAX * routers.length ||
+    const isAfresh =
+      newcomers > NEW_SHARE_MAX * routers.length ||
       newLinks > NEW_SHARE_MAX * links.length ||
       scene.groups.some(({ as, isOpen }) => this.#discs.get(as)?.isOpen !== isOpen);
 
@@ -144,7 +170,9 @@ export class Layout {
       this.#links = new Set(links);
     }
     if (isAfresh || newcomers) {
-      const tries = d3.range(isAfresh && routers.length <= TRIES_UP_TO ? TRIES : 1)
+      const isSmall = routers.length > 0 && routers.length <= TRIES_UP_TO;
+      const tries = d3
+        .range(isAfresh && isSmall ? TRIED_ROUTERS / routers.length : 1)
         .map((seed) => placeRouters(scene, this.#discs, this.#points, 7919 * (seed + 1)));
       const best = tries.reduce((a, b) => (b.tangle < a.tangle ? b : a));
       for (const [key, { x, y }] of best.points) this.#points.set(key, { x, y });

@@ -48,7 +48,10 @@ const neighborsOf = (router) => (router?.links ?? []).map((link) => link.to);
 
 function showFocus() {
   const router = network.routers.get(focus?.router);
-  const near = new Set([router, ...neighborsOf(router).flatMap((each) => [each, ...neighborsOf(each)])]);
+  const near = new Set([
+    router,
+    ...neighborsOf(router).flatMap((each) => [each, ...neighborsOf(each)]),
+  ]);
   if (isSmall(network)) map.fit();
   else if (router) map.fit((vertex) => vertex.router && near.has(vertex.router));
   else map.fit((vertex) => !network.ases.has(focus?.as) || vertex.as === focus.as);
@@ -100,9 +103,10 @@ const refreshUnpaired = paced(async () => {
 
 const refreshPath = paced(async () => {
   const query = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
-  const latest = query.from && query.to
-    ? await get("path", query).catch((error) => ({ error: error.message }))
-    : null;
+  const latest =
+    query.from && query.to
+      ? await get("path", query).catch((error) => ({ error: error.message }))
+      : null;
   if (JSON.stringify(latest) === JSON.stringify(path)) return;
   path = latest;
   redraw();
@@ -166,7 +170,7 @@ const actions = {
   setPathEnd(field, router) {
     const isUnique = network.find(router.label, 2)[1]?.label !== router.label;
     const canName = isUnique && router.name === router.label;
-    byId(field).value = canName ? router.name : router.nodes[0] ?? router.igpId;
+    byId(field).value = canName ? router.name : (router.nodes[0] ?? router.igpId);
     submitPath();
   },
 };

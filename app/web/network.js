@@ -45,11 +45,13 @@ export class Network {
 
   /** Both maps hold what condense() made. */
   constructor(objects, links, unpaired) {
-    for (const each of objects.values()) if (each.kind === "node" && !each.isBgp) this.#addNode(each);
+    for (const each of objects.values())
+      if (each.kind === "node" && !each.isBgp) this.#addNode(each);
     for (const each of objects.values()) if (each.isBgp) this.#addNode(each);
     for (const each of objects.values()) if (each.kind === "edge") this.#addEdge(each);
     for (const each of links.values()) if (each.kind === "link") this.#addLink(each);
-    for (const entry of unpaired) this.#addHalf(entry, objects.get(entry.id) ?? links.get(entry.id));
+    for (const entry of unpaired)
+      this.#addHalf(entry, objects.get(entry.id) ?? links.get(entry.id));
   }
 
   #routerAt(end) {
@@ -57,7 +59,16 @@ export class Network {
       const { key, as, igpId, isLan } = end;
       const label = igpId ?? "unknown";
       const router = {
-        key, as, igpId, isLan, label, nodes: [], routerIds: [], links: [], edges: [], halves: [],
+        key,
+        as,
+        igpId,
+        isLan,
+        label,
+        nodes: [],
+        routerIds: [],
+        links: [],
+        edges: [],
+        halves: [],
       };
       ensure(this.ases, as, () => ({ as, routers: [] })).routers.push(router);
       return router;

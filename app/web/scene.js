@@ -32,7 +32,9 @@ export class Folding {
 
 /** Outwards from the pinned routers, or else from border routers, the troubled ones first. */
 function excerpt(routers, pinned) {
-  const borders = ["halves", "edges"].flatMap((list) => routers.filter((each) => each[list].length));
+  const borders = ["halves", "edges"].flatMap((list) =>
+    routers.filter((each) => each[list].length),
+  );
   const chosen = new Set(pinned.length ? pinned : [...borders, routers[0]].slice(0, EXCERPT / 2));
   for (const router of chosen) {
     for (const link of router.links) if (chosen.size < EXCERPT) chosen.add(link.to);
@@ -56,13 +58,25 @@ function asVertex({ as, routers }) {
   const halves = routers.reduce((sum, router) => sum + router.halves.length, 0);
   const note = halves ? `${halves} unpaired` : plural(routers.length, "router");
   const radius = 38 + 5 * Math.log10(routers.length);
-  return { key: `${as}`, as, radius, label: `AS ${as}`, note, classes: { as: true, troubled: halves } };
+  return {
+    key: `${as}`,
+    as,
+    radius,
+    label: `AS ${as}`,
+    note,
+    classes: { as: true, troubled: halves },
+  };
 }
+
+const byLabel = (a, b) => a.label.localeCompare(b.label, "en");
 
 /** The routers left out of an excerpt become one vertex, which takes over their edges. */
 function membersOf({ as, routers }, pinned) {
-  if (routers.length <= WHOLE_UP_TO) return routers.map(routerVertex);
-  const shown = excerpt(routers, pinned.filter((router) => router.as === as));
+  if (routers.length <= WHOLE_UP_TO) return routers.map(routerVertex).sort(byLabel);
+  const shown = excerpt(
+    routers,
+    pinned.filter((router) => router.as === as),
+  );
   const label = (routers.length - shown.length).toLocaleString("en");
   const rest = { ...asVertex({ as, routers }), label, note: "more routers", isInner: true };
   return [...shown.map(routerVertex), rest];
@@ -111,7 +125,12 @@ function makeLines(network, vertices) {
 function makeHalves(vertices) {
   return vertices.flatMap((source) =>
     (source.router?.halves ?? []).slice(0, HALVES_DRAWN_PER_ROUTER).map((half, place) => ({
-      key: half.id, ids: [half.id], source, place, label: half.reason, classes: { half: true },
+      key: half.id,
+      ids: [half.id],
+      source,
+      place,
+      label: half.reason,
+      classes: { half: true },
     })),
   );
 }

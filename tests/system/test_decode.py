@@ -38,10 +38,9 @@ def mrt(messages, source=ROUTER, asn=65001):
 def packets(messages, form):
     """By Wireshark's text2pcap, in segments that ignore where messages end."""
     stream = b"".join(messages)
-    dump = "".join(f"0 {stream[at:at + 500].hex(' ')}\n".replace("0", "000000", 1)
-                   for at in range(0, len(stream), 500))
-    return run(need("text2pcap"), "-q", "-F", form, "-4", f"{ROUTER},{COLLECTOR}", "-T", "40000,179",
-               "-", "-", input=dump.encode(), encoding=None).stdout
+    dump = "".join(f"000000 {stream[at:at + 500].hex(' ')}\n" for at in range(0, len(stream), 500))
+    return run(need("text2pcap"), "-q", "-F", form, "-4", f"{ROUTER},{COLLECTOR}",
+               "-T", "40000,179", "-", "-", input=dump.encode(), encoding=None).stdout
 
 
 FORMS = {
@@ -136,7 +135,8 @@ def test_unreadable_files(lab, command):
 
 
 def test_a_large_capture(tmp_path):
-    run(program("seam-feed"), "generate", 50000, "--inter-as-links", 3000, "--write", tmp_path / "f")
+    run(program("seam-feed"), "generate", 50000, "--inter-as-links", 3000,
+        "--write", tmp_path / "f")
     assert len(decode(tmp_path / "f", "--kind", "edge")[0]) == 3000
 
 

@@ -18,7 +18,8 @@ def check_story(output):
     edges = re.findall(r"^65001 +(\w+) .* 65002 +(\w+) .* addresses", output, re.MULTILINE)
     both = [("SB1", "TB2"), ("SB3", "TB4")]
     assert edges == both + both[1:] + both
-    assert " ".join(re.findall(r"^ +\d +(\w+) ", output, re.MULTILINE)) == f"{UPPER} {LOWER} {UPPER}"
+    hops = re.findall(r"^ +\d +(\w+) ", output, re.MULTILINE)
+    assert " ".join(hops) == f"{UPPER} {LOWER} {UPPER}"
     deltas = re.findall(r" ([+-]) edge +(\w+) +SB1 .* TB2 ", output)
     assert [sign for sign, _ in deltas] == ["+", "-", "+"] and len({id for _, id in deltas}) == 1
 

@@ -35,11 +35,11 @@ def start_as_the_unit_says(lab, unit_path):
     unit.read(unit_path)
     service = unit["Service"]
     assert service["Type"] == "notify"
-    capabilities = service["CapabilityBoundingSet"].lower().replace("cap_", "+").split()
+    capabilities = service["CapabilityBoundingSet"].lower().replace("cap_", "+").replace(" ", ",")
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(f"{lab.dir}/notify")
         manager.settimeout(TIMEOUT)
-        seamd = lab.spawn("setpriv", "--no-new-privs", "--bounding-set=-all," + ",".join(capabilities),
+        seamd = lab.spawn("setpriv", "--no-new-privs", f"--bounding-set=-all,{capabilities}",
                           *service["ExecStart"].split(), env={"NOTIFY_SOCKET": f"{lab.dir}/notify"})
         assert b"READY=1" in manager.recv(100)
     return seamd
@@ -96,14 +96,14 @@ def test_the_package(package, lab):
     assert "librte-net-tap" in run("dpkg", "--field", package, "Depends").stdout
     assert not list(pathlib.Path("/etc/systemd/system").glob("*.wants/seamd.service"))
     run_figure1(lab, pathlib.Path("/usr"), pathlib.Path("/etc/seam/seam.yaml"))
-    verdict = run(need("systemd-analyze"), "verify", "--man=no", "/lib/systemd/system/seamd.service")
+    verdict = run(need("systemd-analyze"), "verify", "--man=no", "seamd.service")
     assert "seamd" not in verdict.stderr
 
 
 def test_meson_install(lab):
     source, prefix = clone(lab.dir), lab.dir / "prefix"
-    for step in ["setup", "build", f"--prefix={prefix}", "-Dtests=disabled"], ["install", "-C", "build"]:
-        run("meson", *step, cwd=source, timeout=BUILD_TIMEOUT)
+    run("meson", "setup", "build", f"--prefix={prefix}", "-Dtests=disabled", cwd=source)
+    run("meson", "install", "-C", "build", cwd=source, timeout=BUILD_TIMEOUT)
     run("rm", "-r", source)
     assert [name for name in INSTALLED if not (prefix / name).exists()] == []
     run_figure1(lab, prefix, prefix / "etc/seam/seam.yaml")

@@ -20,7 +20,8 @@ class Page:
 
     def texts(self, selector):
         return self.driver.execute_script(
-            "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)", selector)
+            "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)",
+            selector)
 
     def wait_texts(self, selector, expected):
         wait_equal(lambda: self.texts(selector), expected)
@@ -67,7 +68,8 @@ def test_the_demos_map_sees_an_edge_go_and_return(lab):
 
     page.type("from", "S1")
     page.type("to", "T4\n")
-    for change, edges, path in (0, 2, UPPER), (signal.SIGUSR1, 1, LOWER), (signal.SIGUSR2, 2, UPPER):
+    page.wait_texts("#path li", UPPER)
+    for change, edges, path in (signal.SIGUSR1, 1, LOWER), (signal.SIGUSR2, 2, UPPER):
         os.kill(routers, change)
         page.wait_count("#map .edge", edges)
         page.wait_texts("#path li", path)

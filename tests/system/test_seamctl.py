@@ -66,11 +66,13 @@ def test_show_path_and_export(lab):
     *hops, cost = rows("path", "S1", "T4")
     assert [hop[1] for hop in hops] == UPPER_PATH and cost == ["Cost 60 (igp)"]
     assert seamctl("show", hops[1][-1]).stdout.startswith("link S1 (AS 65001) -> S2 (AS 65001)")
-    assert json.loads(seamctl("path", "S1", "T4", "--metric=delay", "--json").stdout)["cost"] == 6000
+    quickest = seamctl("path", "S1", "T4", "--metric=delay", "--json").stdout
+    assert json.loads(quickest)["cost"] == 6000
 
     for name in "ietf", "dot", "graphml":
         expected = seamd.api.request("/v1/topology", format=name).body.decode()
-        assert seamctl("export", name).stdout == seamctl("export", "--format", name).stdout == expected
+        assert seamctl("export", name).stdout == expected
+        assert seamctl("export", "--format", name).stdout == expected
     exported = json.loads(seamctl("export", "--kind", "edge,node", "--raw").stdout)
     assert exported["objects"] == seamd.api.objects("edge,node", raw=1)
 
@@ -121,12 +123,14 @@ def test_unpaired_halves_of_both_kinds(lab):
 
 def test_a_router_cannot_drive_the_terminal_or_the_shell(lab):
     seamd = lab.seamd()
-    names = [b"\x1b]0;x\x07\r\n\xc2\x9b\xe2\x80\xae\xff\0}\"{\\", "東京", "a $(touch x);b", "twin", "twin"]
+    names = [b"\x1b]0;x\x07\r\n\xc2\x9b\xe2\x80\xae\xff\0}\"{\\",
+             "東京", "a $(touch x);b", "twin", "twin"]
     router = lab.speaker()
     for number, name in enumerate(names, 1):
         router.send(ls.update(ls.node(ls.router(65001, number)), ls.name(name)))
-    router.send(ls.update(ls.half_link(ls.router(65001, 1, ls.router_id("10.1.0.1")), 2, "10.2.0.1"),
-                          ls.tlv(1089, bytes.fromhex("7f7fffff"))))
+    half = ls.half_link(ls.router(65001, 1, ls.router_id("10.1.0.1")), 2, "10.2.0.1")
+    greatest_bandwidth = ls.tlv(1089, bytes.fromhex("7f7fffff"))
+    router.send(ls.update(half, greatest_bandwidth))
     seamd.api.wait_counts(node=5, half_link=1)
 
     watch = lab.spawn(program("seamctl"), "watch", "--snapshot")
@@ -148,7 +152,8 @@ def complete(line):
     """What bash would offer at the end of the line."""
     script = """. "$1"; COMP_LINE=$3; COMP_POINT=${#3}; compopt() { echo "compopt $*"; }
                 _seamctl "$2" "${3##*[ =:]}"; printf '%s\\n' "${COMPREPLY[@]}" """
-    done = run("bash", "-c", script, "-", ROOT / "app/seamctl/seamctl.bash", program("seamctl"), line)
+    done = run("bash", "-c", script, "-", ROOT / "app/seamctl/seamctl.bash",
+               program("seamctl"), line)
     return [word for word in done.stdout.splitlines() if word]
 
 
@@ -171,7 +176,8 @@ def test_completion(lab):
 
 def test_unix_socket_and_waiting_for_ready(lab):
     api = f"unix:{lab.dir}/api"
-    waiter = lab.spawn(program("seamctl"), "status", "--wait", "--timeout=60", env={"SEAM_API": api})
+    waiter = lab.spawn(program("seamctl"), "status", "--wait", "--timeout=60",
+                       env={"SEAM_API": api})
     lab.seamd(api={"listen": api}, neighbors=[{"address": ROUTER, "remote-as": 65001}])
     late = seamctl("status", "--wait", "--timeout=1", "--api", api, status=1)
     assert "not ready after 1 s" in late.stderr and waiter.running
