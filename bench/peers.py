@@ -84,7 +84,7 @@ def exabgp(settings: Settings, objects: int) -> Figures:
     path.write_text(EXABGP.replace("OUTPUT", str(output)))
     output.write_bytes(b"")
     options = ["exabgp.daemon.user=root", "exabgp.daemon.drop=false", "exabgp.api.cli=false",
-               "exabgp.log.enable=false"]
+               "exabgp.log.all=false"]
     with veth(kernel_receives=True) as there, running(
             there + ["env", *options, "exabgp", str(path)], stdout=subprocess.DEVNULL) as daemon:
         return timed_load(daemon.pid, feed, lambda: output.read_bytes().count(b'"ls-nlri-type"'))

@@ -62,7 +62,7 @@ static struct record next_change(struct follower *follower)
     uint64_t number = ++follower->reader.position;
     const struct journal_entry *ahead = journal_entry(journal, number + PREFETCH_AHEAD);
     if (ahead->type == ENTRY_UPSERT)
-        __builtin_prefetch(ahead->upsert.object);
+        catalog_prefetch(ahead->object);
 
     struct journal_entry *entry = journal_entry(journal, number);
     struct record record = {.type = RECORD_SKIPPED, .kind = entry->kind, .entry = entry};
@@ -70,11 +70,14 @@ static struct record next_change(struct follower *follower)
         return record;
 
     if (entry->type == ENTRY_UPSERT) {
-        record.object = entry->upsert.object;
+        record.object = entry->object;
         if (filter_accepts_object(filter, journal->catalog, record.object))
             record.type = RECORD_UPSERT;
-    } else if (filter_accepts(filter, journal->catalog, entry->delete.traits)) {
-        record.type = RECORD_DELETE;
+    } else {
+        const union journal_detail *detail = journal_detail(journal, entry);
+        record.deleted_id = &detail->deleted.id;
+        if (filter_accepts(filter, journal->catalog, detail->deleted.traits))
+            record.type = RECORD_DELETE;
     }
     /* It does not match now, but it may have when this reader last heard of it. */
     if (record.type == RECORD_SKIPPED && entry->traits_changed)
@@ -103,7 +106,7 @@ struct record follower_next(struct follower *follower)
 
 const struct object_id *record_id(const struct record *record)
 {
-    return record->object ? object_id(record->object) : &record->entry->delete.id;
+    return record->object ? object_id(record->object) : record->deleted_id;
 }
 
 void follower_write_object(struct follower *follower, const struct record *record, bool raw,

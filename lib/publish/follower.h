@@ -25,8 +25,9 @@ enum record_type {
 struct record {
     enum record_type type;
     enum object_kind kind;
-    struct object *object;       /* NULL once it is gone */
-    struct journal_entry *entry; /* NULL within a snapshot */
+    struct object *object;              /* NULL once it is gone */
+    struct journal_entry *entry;        /* NULL within a snapshot */
+    const struct object_id *deleted_id; /* in place of `object` */
 };
 
 enum follower_phase {

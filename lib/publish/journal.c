@@ -52,11 +52,11 @@ static void record_change(void *context, const struct catalog_event *event)
         .type = event->is_removed ? ENTRY_DELETE : ENTRY_UPSERT,
         .kind = kind,
         .traits_changed = event->traits_changed,
-        .upsert.object = event->object,
+        .object = event->object,
     };
     if (event->is_removed) {
-        entry->delete.id = *object_id(event->object);
-        entry->delete.traits = object_traits(event->object);
+        journal_detail(journal, entry)->deleted.id = *object_id(event->object);
+        journal_detail(journal, entry)->deleted.traits = object_traits(event->object);
     }
 }
 
@@ -66,9 +66,11 @@ void journal_init(struct journal *journal, struct event_base *base, struct catal
     *journal = (struct journal){.catalog = catalog, .capacity = 2, .text_head = 1};
     while (journal->capacity < entries)
         journal->capacity *= 2;
-    /* Neither ring takes memory until it is written. */
+    /* No ring takes memory until it is written. */
     journal->entries = xcalloc(journal->capacity, sizeof(*journal->entries));
     prefer_huge_pages(journal->entries, journal->capacity * sizeof(*journal->entries));
+    journal->details = xcalloc(journal->capacity, sizeof(*journal->details));
+    prefer_huge_pages(journal->details, journal->capacity * sizeof(*journal->details));
     journal->text = xcalloc(TEXT_CACHE_SIZE, 1);
     journal->wake = event_new(base, -1, 0, wake_readers, journal);
 
@@ -83,6 +85,7 @@ void journal_free(struct journal *journal)
     catalog_listen(journal->catalog, NULL, NULL);
     event_free(journal->wake);
     free(journal->entries);
+    free(journal->details);
     free(journal->text);
 }
 
@@ -134,20 +137,25 @@ static uint64_t cache_text(struct journal *journal, const char *text, uint32_t l
 void journal_write_object(struct journal *journal, struct journal_entry *entry, bool raw,
                           struct buf *out)
 {
-    uint64_t *at = &entry->upsert.text_at[raw];
+    union journal_detail *detail = journal_detail(journal, entry);
+    uint64_t at = entry->is_cached ? detail->text_at[raw] : 0;
     jw_separate(out);
-    if (*at && journal->text_head - *at <= TEXT_CACHE_SIZE) {
-        const char *slot = journal->text + *at % TEXT_CACHE_SIZE;
+    if (at && journal->text_head - at <= TEXT_CACHE_SIZE) {
+        const char *slot = journal->text + at % TEXT_CACHE_SIZE;
         uint32_t len;
         memcpy(&len, slot, sizeof(len));
         buf_put(out, slot + sizeof(len), len);
         return;
     }
     size_t start = out->len;
-    catalog_write_object(journal->catalog, entry->upsert.object, raw, out);
+    catalog_write_object(journal->catalog, entry->object, raw, out);
     journal->encodings++;
-    if (journal->reader_count > 1)
-        *at = cache_text(journal, out->data + start, (uint32_t)(out->len - start));
+    if (journal->reader_count < 2)
+        return;
+    if (!entry->is_cached)
+        detail->text_at[!raw] = 0;
+    detail->text_at[raw] = cache_text(journal, out->data + start, (uint32_t)(out->len - start));
+    entry->is_cached = true;
 }
 
 void journal_put_cursor(const struct journal *journal, uint64_t position, struct buf *out)

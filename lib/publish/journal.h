@@ -24,16 +24,17 @@ struct journal_entry {
     uint64_t type : 2;
     uint64_t kind : 4;
     uint64_t traits_changed : 1;
-    union {
-        struct {
-            struct object *object;
-            uint64_t text_at[2]; /* in the text cache, plain and raw; 0 if never encoded */
-        } upsert;
-        struct {
-            struct object_id id;
-            struct object_traits traits;
-        } delete;
-    };
+    uint64_t is_cached : 1;
+    struct object *object; /* of an upsert */
+};
+
+/* What only some entries need. It has a ring of its own, which a first load never touches. */
+union journal_detail {
+    uint64_t text_at[2]; /* if cached: in the text cache, plain and raw; 0 if not yet encoded */
+    struct {
+        struct object_id id;
+        struct object_traits traits;
+    } deleted;
 };
 
 /* Is woken in the loop's next turn after a change, and after a change of `ready`. */
@@ -47,6 +48,7 @@ struct journal_reader {
 struct journal {
     struct catalog *catalog;
     struct journal_entry *entries;
+    union journal_detail *details;
     uint64_t capacity;
     uint64_t head;                    /* the number of the last change; the first is 1 */
     uint64_t last_change[KIND_COUNT]; /* `head` as of each kind's last change */
@@ -82,6 +84,12 @@ static inline bool journal_reaches(const struct journal *journal, uint64_t posit
 static inline struct journal_entry *journal_entry(const struct journal *journal, uint64_t number)
 {
     return &journal->entries[number & (journal->capacity - 1)];
+}
+
+static inline union journal_detail *journal_detail(const struct journal *journal,
+                                                   const struct journal_entry *entry)
+{
+    return &journal->details[entry - journal->entries];
 }
 
 /* Grows whenever an object of one of `kinds`, a set of bits, changes. */

@@ -5,6 +5,7 @@
 #include "topo/tagset.h"
 
 #define APPLY_BATCH 64
+#define USUAL_KEY_LEN 64
 
 struct catalog *catalog_create(struct topo *topo)
 {
@@ -114,7 +115,7 @@ void catalog_apply(struct catalog *catalog, const topo_change *changes, size_t c
     for (size_t start = 0; start < count; start += APPLY_BATCH) {
         size_t end = MIN(count, start + APPLY_BATCH);
         for (size_t i = start; i < end; i++)
-            prefetch_range(ref_follow(arena, changes[i]), sizeof(struct object) + 64);
+            catalog_prefetch(ref_follow(arena, changes[i]));
         for (size_t i = start; i < end; i++)
             prefetch_slots(catalog, ref_follow(arena, changes[i]));
         prefetch_now(&catalog->prefetcher);
@@ -148,6 +149,11 @@ struct object *catalog_find(const struct catalog *catalog, const struct object_i
     return object;
 }
 
+void catalog_prefetch(const struct object *object)
+{
+    prefetch_range(object, sizeof(*object) + USUAL_KEY_LEN);
+}
+
 struct catalog_walk catalog_walk_start(const struct catalog *catalog, uint32_t kinds)
 {
     return (struct catalog_walk){.started = catalog->births, .kinds = kinds & CATALOG_ALL_KINDS};
@@ -163,8 +169,7 @@ struct object *catalog_walk_next(const struct catalog *catalog, struct catalog_w
         const struct shelf *shelf = &catalog->shelves[__builtin_ctz(walk->kinds)];
         while (walk->slot < shelf->slots.len) {
             if (walk->slot + LOOK_AHEAD < shelf->slots.len)
-                prefetch_range(ref_follow(arena, shelf->slots.items[walk->slot + LOOK_AHEAD]),
-                               sizeof(struct object) + 64);
+                catalog_prefetch(ref_follow(arena, shelf->slots.items[walk->slot + LOOK_AHEAD]));
             struct object *object = ref_or_null(arena, shelf->slots.items[walk->slot++]);
             if (object && object->born <= walk->started)
                 return object;

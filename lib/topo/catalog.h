@@ -75,6 +75,9 @@ struct catalog_walk {
 struct catalog_walk catalog_walk_start(const struct catalog *catalog, uint32_t kinds);
 struct object *catalog_walk_next(const struct catalog *catalog, struct catalog_walk *walk);
 
+/* A hint that the object is about to be written out. */
+void catalog_prefetch(const struct object *object);
+
 enum object_kind object_kind(const struct object *object);
 const struct object_id *object_id(struct object *object);
 /* A word that belongs to the listener, zero when the object is new. */

@@ -59,7 +59,7 @@ Test(check, attribute_faults)
 
 Test(check, a_run_is_split_into_nlri_and_path_ids)
 {
-    struct cursor run = octets("00000007 [1 aa] 00000008 0002 0002 bb"), nlri;
+    struct cursor run = octets("00000007 [1 aa] 00000008 0002 0002 bb"), nlri = {0};
     uint32_t path_id;
     cr_assert(bgpls_nlri_next(&run, true, &path_id, &nlri));
     cr_expect(path_id == 7 && cursor_equal(nlri, octets("[1 aa]")));
