@@ -41,7 +41,7 @@ afi-safi-name = "ls"
 """
 
 EXABGP = f"""
-process copy {{ run /bin/dd of=OUTPUT bs=64k status=none; encoder json; }}
+process copy {{ run /bin/sh SCRIPT; encoder json; }}
 neighbor {ROUTER} {{
     router-id {RECEIVER_ADDRESS}; local-address {RECEIVER_ADDRESS};
     local-as 65000; peer-as 65000; passive; listen 179;
@@ -81,7 +81,10 @@ def gobgp(settings: Settings) -> Figures:
 def exabgp(settings: Settings, objects: int) -> Figures:
     feed, = routers.generate(settings.program("seam-feed"), objects)
     path, output = settings.scratch / "exabgp.conf", settings.scratch / "exabgp.json"
-    path.write_text(EXABGP.replace("OUTPUT", str(output)))
+    script = settings.scratch / "copy.sh"
+    # ExaBGP takes a closed standard output for the helper's death.
+    script.write_text(f"exec 3>&1; cat >'{output}'\n")
+    path.write_text(EXABGP.replace("SCRIPT", str(script)))
     output.write_bytes(b"")
     options = ["exabgp.daemon.user=root", "exabgp.daemon.drop=false", "exabgp.api.cli=false",
                "exabgp.log.all=false"]
