@@ -30,6 +30,7 @@ struct bench {
     struct synth_network *network;
     struct collector *collector;
     struct wire *wire;
+    struct event *tick;
     struct synth_counts held; /* what the collector should hold once the load at hand is in */
     uint64_t nlris_sent;
     bool is_cold;
@@ -156,6 +157,9 @@ static void send_load(struct bench *bench, struct load load)
         bench->changes += metric(bench, "seam_table_changes_total") - changes;
     }
     floor_destroy(floor);
+    for (uint32_t i = 0; i < load.feeds; i++)
+        VEC_FREE(&flows[i].frames);
+    free(flows);
 }
 
 static void expect_changes(const struct bench *bench, uint64_t changes)
@@ -261,8 +265,8 @@ static void start(struct bench *bench, const char *path, unsigned routers)
         errx(1, "%s", error.text);
 
     /* A load that changes nothing would otherwise not wake the control thread. */
-    event_add(event_new(collector_events(bench->collector), -1, EV_PERSIST, do_nothing, NULL),
-              &(struct timeval){.tv_usec = 500});
+    bench->tick = event_new(collector_events(bench->collector), -1, EV_PERSIST, do_nothing, NULL);
+    event_add(bench->tick, &(struct timeval){.tv_usec = 500});
     wire_plug_in(bench->wire);
     for (uint64_t deadline = clock_now() + TIME_LIMIT; !wire_is_established(bench->wire);)
         turn(bench, deadline);
@@ -298,6 +302,8 @@ int main(int argc, char **argv)
     start(&bench, path, synth_feeds(bench.network) * (strcmp(workload, "known") ? 1 : 2));
     run_workload(&bench, workload);
     print_figures(&bench);
+    event_free(bench.tick);
     collector_destroy(bench.collector);
+    dataplane_eal_stop();
     return 0;
 }

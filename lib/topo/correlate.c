@@ -7,6 +7,7 @@
 
 #define SLICE 32
 #define SLICES_PER_TURN 32
+#define USUAL_NODE_SIZE 144
 
 static uint8_t shortest_length(const bool *lengths, unsigned bits)
 {
@@ -35,6 +36,8 @@ struct correlator *correlator_create(struct topo *topo)
     correlator->widest_subnet[1] = shortest_length(topo->options.infer_v6, 128);
     for (unsigned i = 0; roster_number(correlator, i); i++)
         index_init(&roster_number(correlator, i)->index, &topo->heap);
+    correlator->ports.owner_size = sizeof(struct half) + sizeof(struct addr);
+    correlator->nodes.owner_size = USUAL_NODE_SIZE;
     return correlator;
 }
 

@@ -1,24 +1,26 @@
 #include "topo/roster.h"
 
-/* Enough for a half with its first ids. */
-#define OWNER_SIZE 320
-
 void rosters_warm(struct roster_warmer *warmer)
 {
-    struct seat *firsts[ARRAY_LEN(warmer->lists)];
+    struct {
+        const struct seat *seat;
+        size_t owner_size;
+    } firsts[ARRAY_LEN(warmer->lists)];
     size_t found = 0;
     for (size_t i = 0; i < warmer->count; i++)
         index_prefetch(&warmer->lists[i].roster->index, warmer->lists[i].hash);
     for (size_t i = 0; i < warmer->count; i++) {
-        firsts[found] = roster_first(warmer->lists[i].roster, warmer->lists[i].hash);
-        found += firsts[found] != NULL;
+        firsts[found].seat = roster_first(warmer->lists[i].roster, warmer->lists[i].hash);
+        firsts[found].owner_size = warmer->lists[i].roster->owner_size;
+        found += firsts[found].seat != NULL;
     }
     for (size_t i = 0; i < found; i++)
-        __builtin_prefetch(firsts[i]);
+        __builtin_prefetch(firsts[i].seat);
     for (size_t i = 0; i < found; i++) {
-        __builtin_prefetch(seat_next(firsts[i]));
-        if (!i || firsts[i]->owner != firsts[i - 1]->owner)
-            prefetch_range(seat_owner(firsts[i]), OWNER_SIZE);
+        const struct seat *seat = firsts[i].seat;
+        __builtin_prefetch(seat_next(seat));
+        if (firsts[i].owner_size && (!i || seat->owner != firsts[i - 1].seat->owner))
+            prefetch_range(seat_owner(seat), firsts[i].owner_size);
     }
     warmer->count = 0;
 }

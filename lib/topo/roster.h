@@ -16,6 +16,7 @@ struct seat {
 
 struct roster {
     struct index index; /* holds one seat of each list */
+    size_t owner_size;  /* how much of a record is read by those who walk its list */
 };
 
 static inline struct seat seat_of(const void *owner, uint64_t hash)

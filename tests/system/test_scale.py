@@ -75,3 +75,28 @@ def test_losing_a_million_objects_expires_no_hold_timer(lab):
     seamd.api.wait_neighbor(ROUTER2, state="established", objects=1)
     assert not bystander.closed
     assert ls.NOTIFICATION not in [kind for kind, _ in bystander.received]
+
+
+def test_three_workers_under_churn_loss_and_reloads_end_exact(lab):
+    """Six feeds supply the same two ASes, so the workers meet on every object and every edge."""
+    network = ("generate", 3000, "--inter-as-links", 1000)
+    seamd = lab.seamd(workers=3, graceful_restart={"enabled": False})
+    follower = seamd.api.follow()
+    addresses = many(6)
+    feeds = [lab.feed(*network, sources=addresses[i:i + 2]) for i in (0, 2, 4)]
+    seamd.api.wait_counts(half_link=2000, edge=1000)
+    wait_equal(lambda: sum(seamd.api.counts().values()), 6000)
+    whole = seamd.api.topology()
+
+    for round_ in range(1, 5):
+        for feed in feeds:
+            feed.tell("churn\nwithdraw\nannounce\nfail 7\nwithdraw")
+        seamd.reload(tags={"any": "." * round_} if round_ % 2 else {})
+        wait_equal(lambda: seamd.api.metric("seam_reloads_total", result="applied"), round_)
+    for feed in feeds[1:]:
+        feed.kill()
+    lab.feed(*network, sources=many(8)[6:])
+    feeds[0].wait_log("^sent withdraw", count=8)
+
+    wait_equal(seamd.api.topology, whole)
+    follower.wait_objects(whole)

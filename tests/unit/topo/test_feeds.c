@@ -1,5 +1,6 @@
 /* Several feeds for one object, graceful restart, and limits. */
 #include "figure.h"
+#include "topo/internal.h"
 
 TestSuite(feeds, .init = rig_start, .fini = rig_stop);
 
@@ -169,6 +170,40 @@ Test(feeds, a_lost_feed_goes_in_slices_and_waits_for_the_control_core)
         cr_assert(topo_writer_poll(rig.writers[0]));
     cr_assert(topo_writer_congested(rig.writers[0]));
     cr_assert_eq(settle(), OBJECTS);
+}
+
+static size_t memory_after_a_round(uint32_t round)
+{
+    for (uint32_t i = 1; i <= 300; i++) {
+        uint32_t id = round * 1000 + i;
+        announce((struct spec){SB1_NODE, .instance = id, .attr_ids = {"10.1.0.1"}});
+        announce((struct spec){SB1, .link_ids = {id, id}, .metric = id});
+        announce((struct spec){TB2, .link_ids = {id, id}});
+    }
+    cr_assert_eq(edge_count(), 300);
+    topo_feed_close(rig.feed);
+    rig.feed = rig_feed(round % RIG_WRITERS, "192.0.2.100", 65000);
+    settle();
+    settle(); /* an idle turn starts the last grace period */
+    for (unsigned i = 0; i < RIG_WRITERS; i++)
+        topo_writer_sleep(rig.writers[i]);
+    reclaim_wait();
+    for (unsigned i = 0; i < RIG_WRITERS; i++)
+        topo_writer_wake(rig.writers[i]);
+    return arena_used(rig.topo->arena);
+}
+
+Test(feeds, a_hundred_rounds_of_new_objects_leave_nothing_behind)
+{
+    json_decref(rig.map);
+    rig.map = NULL;
+    size_t early = 0, last = 0;
+    for (uint32_t round = 1; round <= 100; round++) {
+        last = memory_after_a_round(round);
+        early = round <= 20 ? last : early;
+    }
+    /* The writers' caches vary. One leaked block for each link would add 380 kB or more. */
+    cr_assert_lt(last, early + 100000, "from %zu to %zu octets", early, last);
 }
 
 Test(feeds, a_paused_walk_meets_survivors_once)
