@@ -22,12 +22,13 @@ struct device;
 
 /* Every function is optional. */
 struct driver {
-    const char *vdev;   /* DPDK's name for the driver of a virtual device */
-    const char *advice; /* what to do when DPDK cannot start it */
-    uint32_t ring_size; /* the default; 0 to suit the number of peers */
-    bool is_hardware;   /* DPDK knows its MTU, offloads and RSS, and its rings hold our buffers */
-    bool needs_mac;     /* the driver's own address is random, or is the other end's */
-    bool has_spare_fd;  /* attaching it opens a descriptor that only looks like a queue's */
+    const char *vdev;    /* DPDK's name for the driver of a virtual device */
+    const char *advice;  /* what to do when DPDK cannot start it */
+    uint32_t ring_size;  /* the default; 0 to suit the number of peers */
+    bool is_hardware;    /* DPDK knows its MTU, offloads and RSS, and its rings hold our buffers */
+    bool needs_mac;      /* the driver's own address is random, or is the other end's */
+    bool has_spare_fd;   /* attaching it opens a descriptor that only looks like a queue's */
+    bool counts_retries; /* its `oerrors` grows whenever it hands a frame back to be sent again */
 
     /* Before EAL starts: finds what stands in the way, and settles `mtu` and `rx_queues`. */
     bool (*inspect)(struct device *device, struct error *error);

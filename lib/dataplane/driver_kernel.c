@@ -113,10 +113,25 @@ static bool packet_is_queue_fd(int fd)
     return has_domain(fd, AF_PACKET);
 }
 
-static bool packet_tune(struct device *device, struct error *error)
+/* The kernel gets every frame that we get. */
+static void warn_if_kernel_acts(const struct device *device, const struct addr *own)
 {
     const char *name = device->id.target;
     char text[ADDR_TEXT_SIZE];
+    addr_format(own, text);
+    if (kernel_has_address(name, own))
+        log_warning("port %s: the kernel has %s too, and will reset its connections: remove "
+                    "it from %s, or give the port an address of its own",
+                    device->id.name, text, name);
+    else if (kernel_forwards(name, own))
+        log_warning("port %s: IP forwarding is on, so the kernel will also route the packets for "
+                    "%s: run `ip route add blackhole %s`",
+                    device->id.name, text, text);
+}
+
+static bool packet_tune(struct device *device, struct error *error)
+{
+    const char *name = device->id.target;
     int yes = 1;
     setsockopt(device->queue_fds[0], SOL_PACKET, PACKET_IGNORE_OUTGOING, &yes, sizeof(yes));
     if (kernel_merges_segments(name))
@@ -124,10 +139,7 @@ static bool packet_tune(struct device *device, struct error *error)
                     "`ethtool -K %s gro off lro off`",
                     device->id.name, name);
     VEC_EACH(own, &device->port->addresses)
-        if (kernel_has_address(name, &own->addr))
-            log_warning("port %s: the kernel has %s too, and will reset its connections: remove "
-                        "it from %s, or give the port an address of its own",
-                        device->id.name, addr_format(&own->addr, text), name);
+        warn_if_kernel_acts(device, &own->addr);
     return accept_multicast(device, error);
 }
 
@@ -265,6 +277,7 @@ const struct driver driver_tap = {
               "tap made with multi_queue",
     .needs_mac = true,
     .has_spare_fd = true,
+    .counts_retries = true,
     .inspect = tap_inspect,
     .write_arguments = tap_arguments,
     .is_queue_fd = tap_is_queue_fd,

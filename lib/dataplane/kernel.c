@@ -68,6 +68,44 @@ bool kernel_merges_segments(const char *interface)
            (ask_ethtool(interface, &flags) && flags.data & ETH_FLAG_LRO);
 }
 
+static bool is_setting_on(const char *family, const char *interface, const char *name)
+{
+    char path[128], value = '0';
+    snprintf(path, sizeof(path), "/proc/sys/net/%s/conf/%s/%s", family, interface, name);
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    bool is_on = read(fd, &value, 1) == 1 && value != '0';
+    close(fd);
+    return is_on;
+}
+
+/* Connecting a UDP socket sends nothing: it looks the route up, and a blackhole gives EINVAL. */
+static bool has_blackhole_route(const struct addr *addr)
+{
+    struct sockaddr_in v4 = {.sin_family = AF_INET};
+    struct sockaddr_in6 v6 = {.sin6_family = AF_INET6};
+    bool is_v6 = addr->family == ADDR_V6;
+    memcpy(is_v6 ? (void *)&v6.sin6_addr : &v4.sin_addr, addr->octets, addr_len(addr));
+    int fd = socket(is_v6 ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return false;
+    int result = is_v6 ? connect(fd, (struct sockaddr *)&v6, sizeof(v6))
+                       : connect(fd, (struct sockaddr *)&v4, sizeof(v4));
+    bool is_blackhole = result != 0 && errno == EINVAL;
+    close(fd);
+    return is_blackhole;
+}
+
+bool kernel_forwards(const char *interface, const struct addr *addr)
+{
+    /* IPv6 has one switch for all interfaces. */
+    bool is_on = addr->family == ADDR_V6 ? is_setting_on("ipv6", "all", "forwarding") &&
+                                               !is_setting_on("ipv6", interface, "disable_ipv6")
+                                         : is_setting_on("ipv4", interface, "forwarding");
+    return is_on && !has_blackhole_route(addr);
+}
+
 unsigned kernel_receive_queues(const char *interface)
 {
     struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};

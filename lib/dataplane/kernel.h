@@ -13,6 +13,8 @@ bool kernel_is_running(const char *interface);
 bool kernel_has_address(const char *interface, const struct addr *addr);
 /* Whether it joins received segments into frames longer than its MTU (GRO, LRO). */
 bool kernel_merges_segments(const char *interface);
+/* Whether it would route a packet for `addr` that arrives there, or answer it with an error. */
+bool kernel_forwards(const char *interface, const struct addr *addr);
 unsigned kernel_receive_queues(const char *interface);
 
 /*

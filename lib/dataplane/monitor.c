@@ -67,7 +67,7 @@ static void read_port(struct dataplane *dataplane, size_t index, uint64_t figure
     figures[PORT_RX_ERRORS] = stats.ierrors;
     figures[PORT_TX_FRAMES] = stats.opackets;
     figures[PORT_TX_OCTETS] = stats.obytes;
-    figures[PORT_TX_DROPPED] = stats.oerrors;
+    figures[PORT_TX_DROPPED] = device->driver->counts_retries ? 0 : stats.oerrors;
     for (unsigned i = 0; i < dataplane->worker_count; i++)
         figures[PORT_TX_DROPPED] += counter_get(&dataplane->workers[i].outlets[index].discarded);
 }

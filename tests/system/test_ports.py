@@ -2,14 +2,16 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import struct
+import time
 
 import pytest
 
 from harness import (COLLECTOR, COLLECTOR6, COLLECTOR_LINK, LINK, ROUTER, ROUTER6, TIMEOUT, many,
-                     program, run, wait_equal)
+                     program, run, wait_equal, wait_until)
 from harness import octets as ls
 
 ECHO_REQUEST, ECHO_REPLY = 128, 129
@@ -182,3 +184,33 @@ def test_so_does_a_missing_privilege_cpu_or_address(veth_lab):
 def test_an_address_that_the_kernel_has_too_gets_a_warning(veth_lab):
     veth_lab.sh(f"ip address add {COLLECTOR}/32 dev {COLLECTOR_LINK}")
     veth_lab.seamd().wait_log(f"the kernel has {COLLECTOR} too")
+
+
+@pytest.mark.parametrize("family, address", [("ipv4", COLLECTOR), ("ipv6", COLLECTOR6)])
+def test_ip_forwarding_gets_a_warning_until_its_advice_is_taken(veth_lab, family, address):
+    def advice():
+        seamd = veth_lab.seamd()
+        seamd.stop()
+        return re.findall("IP forwarding is on.*`(.*)`", seamd.log)
+
+    veth_lab.sh(f"""cd /proc/sys/net; echo 0 | tee ipv?/conf/*/forwarding
+                    echo 0 > ipv6/conf/{COLLECTOR_LINK}/disable_ipv6
+                    echo 1 > {family}/conf/all/forwarding""")
+    cure = f"ip route add blackhole {address}"
+    assert advice() == [cure]
+    veth_lab.sh(cure)
+    assert advice() == []
+
+
+def test_a_frame_that_a_tap_refuses_is_counted_once(lab):
+    if not os.access("/dev/net/tun", os.W_OK):
+        pytest.skip("/dev/net/tun cannot be opened")
+    seamd = lab.seamd(ports=[{"device": "tap:down0", "addresses": [f"{COLLECTOR}/24"]}])
+    lab.sh("ip link set down0 down")
+    started = time.monotonic()
+    seamd.reload(neighbors=[{"address": ROUTER, "remote-as": 65001, "connect": True}])
+    wait_until(lambda: seamd.api.metric("seam_port_unsent_frames_total"), "an unsent frame")
+    time_for_retries = seamd.api.metric("seam_worker_sleeps_total") + 50
+    wait_until(lambda: seamd.api.metric("seam_worker_sleeps_total") > time_for_retries, "retries")
+    # They are ARP requests, about one a second.
+    assert seamd.api.metric("seam_port_unsent_frames_total") <= 5 + 2 * (time.monotonic() - started)
