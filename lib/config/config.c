@@ -32,6 +32,7 @@ struct config *config_parse(const char *path, struct cursor text,
     struct buf utf8 = {0};
 
     source_decode(text, &utf8);
+    source_join_json_surrogates(&utf8);
     bool ok = document_parse(&document, path, buf_cursor(&utf8), error) &&
               reader_read(&reader, &config_root, document.root, config);
     document_free(&document);

@@ -122,7 +122,7 @@ static const struct field correlation_keys[] = {
 
 #define SECTION struct config_kafka
 static const struct field kafka_keys[] = {
-    {KEY("brokers", brokers), .type = &type_secret, REQUIRED},
+    {KEY("brokers", brokers), .type = &type_secret, .joins_list = true, REQUIRED},
     {KEY("topic", topic), .type = &type_text, .preset = "seam"},
     {KEY("properties", properties), .shape = SHAPE_PAIRS, .type = &type_secret},
     {0},
@@ -131,7 +131,7 @@ static const struct field kafka_keys[] = {
 
 #define SECTION struct config_nats
 static const struct field nats_keys[] = {
-    {KEY("url", url), .type = &type_secret, REQUIRED},
+    {KEY("url", url), .type = &type_secret, .joins_list = true, REQUIRED},
     {KEY("subject", subject), .type = &type_text, .preset = "seam"},
     {KEY("stream", stream), .type = &type_text},
     {KEY("credentials", credentials), .type = &type_file},

@@ -79,11 +79,27 @@ static bool fail_shape(struct reader *reader, const struct node *node, const cha
     return false;
 }
 
+static bool parse_joined(struct reader *reader, const struct field *field, const struct node *list,
+                         void *value)
+{
+    struct buf text = {0};
+    bool ok = list->children.len > 0;
+    VEC_EACH(item, &list->children) {
+        ok &= (*item)->kind == NODE_SCALAR;
+        buf_printf(&text, "%s%s", text.len ? "," : "", (*item)->text);
+    }
+    ok = ok && field->type->parse(reader, field, buf_string(&text), value);
+    buf_free(&text);
+    return ok;
+}
+
 static bool read_scalar(struct reader *reader, const struct field *field, const struct node *node,
                         void *value)
 {
     const struct scalar_type *type = field->type;
     if (node->kind == NODE_SCALAR && type->parse(reader, field, node->text, value))
+        return true;
+    if (node->kind == NODE_LIST && field->joins_list && parse_joined(reader, field, node, value))
         return true;
 
     struct buf words = {0};

@@ -1,5 +1,6 @@
 /* Single values. Quotes make no difference to any of them, so "179" is a number too. */
 #include <inttypes.h>
+#include <stdio.h>
 #include <strings.h>
 
 #include "base/text.h"
@@ -212,6 +213,14 @@ bool listen_parse(const char *listen, bool *is_local)
 
 PARSER(parse_listen)
 {
+    static const char localhost[] = "localhost:";
+    char numeric[sizeof("127.0.0.1:65535")];
+    uint64_t port;
+    if (strncasecmp(text, localhost, strlen(localhost)) == 0 &&
+        text_parse_decimal(text + strlen(localhost), UINT16_MAX, &port)) {
+        snprintf(numeric, sizeof(numeric), "127.0.0.1:%" PRIu64, port);
+        text = numeric;
+    }
     bool is_local;
     return listen_parse(text, &is_local) && parse_text(reader, field, text, value);
 }

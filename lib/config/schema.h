@@ -52,6 +52,7 @@ struct field {
     size_t line_offset; /* where to note the section's line; 0 for nowhere */
     bool (*check)(struct reader *reader, const struct node *node, void *value);
 
+    bool joins_list;  /* a scalar that may be written as a list, and is stored with commas */
     size_t max_items; /* of a list; 0 for no limit */
 };
 

@@ -8,6 +8,7 @@
 
 #define READ_SIZE (64 << 10)
 #define BYTE_ORDER_MARK 0xfeff
+#define ESCAPE_LEN (sizeof("\\uXXXX") - 1)
 
 struct encoding {
     size_t width;
@@ -53,15 +54,23 @@ static struct encoding detect_encoding(struct cursor octets)
     return (struct encoding){.width = 1};
 }
 
+/* Zero unless the two are a pair. */
+static uint32_t join_surrogates(uint32_t high, uint32_t low)
+{
+    if (high >> 10 != 0xd800 >> 10 || low >> 10 != 0xdc00 >> 10)
+        return 0;
+    return 0x10000 + ((high & 0x3ff) << 10 | (low & 0x3ff));
+}
+
 /* What is not a character becomes NUL, which every reader of the text refuses. */
 static uint32_t next_wide(struct cursor *octets, struct encoding encoding)
 {
     uint32_t unit = peek_unit(*octets, encoding);
     cursor_skip(octets, MIN(encoding.width, octets->len));
-    uint32_t low = peek_unit(*octets, encoding);
-    if (unit >> 10 == 0xd800 >> 10 && low >> 10 == 0xdc00 >> 10) {
+    uint32_t joined = join_surrogates(unit, peek_unit(*octets, encoding));
+    if (joined) {
         cursor_skip(octets, encoding.width);
-        return 0x10000 + ((unit & 0x3ff) << 10 | (low & 0x3ff));
+        return joined;
     }
     return unit > 0x10ffff || (unit >= 0xd800 && unit <= 0xdfff) ? 0 : unit;
 }
@@ -90,4 +99,46 @@ void source_decode(struct cursor octets, struct buf *text)
     while (encoding.width > 1 && octets.len)
         buf_put_utf8(text, next_wide(&octets, encoding));
     tidy(text);
+}
+
+/* The code unit of a \uXXXX, or zero. */
+static uint32_t escaped_unit(const char *text)
+{
+    uint32_t unit = 0;
+    if (strncmp(text, "\\u", 2) != 0)
+        return 0;
+    for (size_t i = 2; i < ESCAPE_LEN; i++) {
+        int digit = text_hex_digit(text[i]);
+        if (digit < 0)
+            return 0;
+        unit = unit << 4 | (uint32_t)digit;
+    }
+    return unit;
+}
+
+/* Elsewhere in YAML a backslash may be an ordinary character. */
+static bool starts_as_json(const char *text)
+{
+    text += strspn(text, " \t\n");
+    return *text == '{' && text[1 + strspn(text + 1, " \t\n")] == '"';
+}
+
+void source_join_json_surrogates(struct buf *text)
+{
+    const char *at = buf_string(text), *end = at + text->len;
+    if (!starts_as_json(at))
+        return;
+    struct buf joined = {0};
+    while (at < end) {
+        uint32_t high = escaped_unit(at);
+        uint32_t character = high ? join_surrogates(high, escaped_unit(at + ESCAPE_LEN)) : 0;
+        size_t len = character ? 2 * ESCAPE_LEN : strncmp(at, "\\\\", 2) == 0 ? 2 : 1;
+        if (character)
+            buf_put_utf8(&joined, character);
+        else
+            buf_put(&joined, at, len);
+        at += len;
+    }
+    buf_free(text);
+    *text = joined;
 }

@@ -42,6 +42,23 @@ Test(encodings, all_read_alike_with_or_without_a_mark)
     }
 }
 
+Test(encodings, json_may_escape_any_character)
+{
+    struct config *config =
+        accepted("{\n\t\"router-id\": \"192.0.2.10\", \"local-as\": 1,"
+                 "\"ports\": [{\"device\": \"tap:a\", \"addresses\": [\"192.0.2.10\\/24\"]}],"
+                 "\"neighbors\": [{\"address\": \"192.0.2.21\", \"remote-as\": 1,"
+                 "\"description\": \"Z\\u00fcrich \\ud83d\\uDE80\", \"password\": "
+                 "\"\\\\ud83d\\\\ude80\"}]}");
+    cr_expect_str_eq(config->neighbors.items->description, DESCRIPTION);
+    cr_expect_str_eq(config->neighbors.items->password, "\\ud83d\\ude80");
+    config_free(config);
+
+    config = accepted(BASE "  password: \\ud83d\\ude80\n");
+    cr_expect_str_eq(config->neighbors.items->password, "\\ud83d\\ude80");
+    config_free(config);
+}
+
 Test(encodings, lines_are_counted_alike)
 {
     struct buf octets = encode("\xef\xbb\xbf# one\r\n# two\r\nlocal-as: x\r\n", 2, false);

@@ -136,3 +136,16 @@ Test(reload, other_keys_are_named_and_keep_their_values)
     config_free(next);
     config_free(first);
 }
+
+Test(servers, localhost_and_lists_are_understood)
+{
+    struct config *config =
+        accepted(BASE "api: {listen: 'localhost:9000'}\n"
+                      "export: {kafka: {brokers: ['a:1', 'b:2']}, nats: {url: ['nats://c']}}\n");
+    cr_expect_str_eq(config->api.listen, "127.0.0.1:9000");
+    cr_expect_str_eq(config->export.kafka.brokers, "a:1,b:2");
+    cr_expect_str_eq(config->export.nats.url, "nats://c");
+    config_free(config);
+    expect_contains(refusal(BASE "export: {kafka: {brokers: []}}\n"), "brokers: expected");
+    expect_contains(refusal(BASE "export: {kafka: {brokers: [a, [b]]}}\n"), "brokers: expected");
+}
