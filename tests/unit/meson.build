@@ -1,6 +1,8 @@
 # Each folder adds its Criterion suite: a name, with its sources and dependencies.
 unit_suites = {}
 
+subdir('notation')
+
 subdir('base')
 subdir('config')
 subdir('net')

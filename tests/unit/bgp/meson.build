@@ -1,4 +1,8 @@
-bgp_octets_dep = declare_dependency(sources: files('octets.c'), include_directories: '.')
+bgp_octets_dep = declare_dependency(
+  sources: files('octets.c'),
+  include_directories: '.',
+  dependencies: notation_dep,
+)
 
 unit_suites += {
   'bgp': {

@@ -1,7 +1,4 @@
-/*
- * Messages spelt in hex, so that a test shows the octets it means and owes nothing to our encoders.
- * Spaces are ignored, and `<...>`, `{...}` put a length of one or two octets before what they hold.
- */
+/* BGP messages in the notation of notation.h. */
 #pragma once
 
 #include "base/buf.h"

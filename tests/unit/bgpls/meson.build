@@ -2,7 +2,7 @@
 bgpls_octets = declare_dependency(
   sources: files('octets.c'),
   include_directories: '.',
-  dependencies: [bgpls_dep, dependency('jansson')],
+  dependencies: [bgpls_dep, notation_dep, dependency('jansson')],
 )
 unit_suites += {
   'bgpls': {

@@ -2,43 +2,14 @@
 
 #include <criterion/criterion.h>
 
-#include "base/text.h"
-#include "base/vec.h"
 #include "bgpls/json.h"
-
-static const char *put_notation(struct buf *out, const char *at)
-{
-    while (*at && *at != ']') {
-        if (*at == '[') {
-            char *rest;
-            buf_put_be32(out, (uint32_t)strtoul(at + 1, &rest, 10) << 16);
-            size_t start = out->len;
-            at = put_notation(out, rest) + 1;
-            store_be16(out->data + start - 2, (uint16_t)(out->len - start));
-        } else if (*at == '\'') {
-            size_t len = strcspn(at + 1, "'");
-            buf_put(out, at + 1, len);
-            at += len + 2;
-        } else if (*at == ' ') {
-            at++;
-        } else {
-            int high = text_hex_digit(at[0]), low = text_hex_digit(at[1]);
-            cr_assert(high >= 0 && low >= 0, "bad notation at %s", at);
-            buf_put_u8(out, (uint8_t)(high * 16 + low));
-            at += 2;
-        }
-    }
-    return at;
-}
+#include "notation.h"
 
 struct cursor octets(const char *notation)
 {
-    static VEC(void *) kept;
     struct buf out = {0};
-    cr_assert_eq(*put_notation(&out, notation), '\0', "%s", notation);
-    void *exact = xrealloc(out.data, MAX(out.len, 1));
-    VEC_PUSH(&kept, exact);
-    return cursor_of(exact, out.len);
+    notation_put(&out, notation);
+    return keep_octets(&out);
 }
 
 json_t *decode_route(const struct bgpls_route *route, const struct bgpls_stub_codes *stub)

@@ -1,7 +1,4 @@
-/*
- * Octets written by hand, without the builder. Pairs of hex digits are octets, 'text' is ASCII, and
- * [1092 0000000a] is a TLV or an NLRI with that decimal type and its length filled in.
- */
+/* NLRI and attributes in the notation of notation.h. */
 #pragma once
 
 #include <jansson.h>
