@@ -101,6 +101,7 @@ struct slice {
 
 static void start_object(struct correlator *correlator, struct slice *slice, struct object *object)
 {
+    object->is_woken = false;
     if (object->kind == KIND_NODE) {
         node_sync(correlator, object);
     } else if (object->kind == KIND_PREFIX) {
@@ -152,6 +153,7 @@ void correlate_backlog(struct topo_writer *writer)
     writer->stats[STAT_LOCKS]++;
     correlator->writer = writer;
     struct change_queue *backlog = &writer->backlog;
+    uint64_t deadline = clock_now() + TURN_BUDGET;
     for (unsigned i = 0; i < SLICES_PER_TURN && change_queue_len(backlog); i++) {
         /* A copy, because waking a router's dependents lengthens the backlog. */
         topo_change changes[SLICE];
@@ -159,6 +161,8 @@ void correlate_backlog(struct topo_writer *writer)
         memcpy(changes, backlog->all.items + backlog->taken, count * sizeof(*changes));
         change_queue_drop(backlog, count);
         correlate_slice(correlator, changes, count);
+        if (change_queue_len(backlog) && clock_now() > deadline)
+            break;
     }
     spinlock_release(&correlator->lock);
 }

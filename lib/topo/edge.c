@@ -1,31 +1,25 @@
 #include "topo/edge.h"
 
-#include "topo/match.h"
 #include "topo/tagset.h"
 
 /*
- * What tells an end from every other, for the edge's key and so its public id: a router id that the
- * far end names, and the interface. It stays the same while copies and attributes come and go. Two
- * halves that agree on it are copies, so no two ends share it. Users store ids: never change this.
+ * What tells an end from others, for the edge's key and so its public id: its interface, and the
+ * router that it names. Only NLRI count, so it outlasts attributes and like copies. Users store
+ * ids: never change this.
  */
 struct end_name {
     uint8_t len;
-    uint8_t octets[1 + 2 * 17 + 4 + 2 * 17];
+    uint8_t octets[1 + 4 + 3 * sizeof(struct addr)];
 };
+
+#define EDGE_KEY_MAX (4 + 4 + 1 + 8 + 2 * sizeof(struct end_name))
 
 enum name_form {
     NAME_ADDRESS = 1,
     NAME_LINK_ID,
-    NAME_REMOTE_ROUTER,
-    NAME_HALF,
+    NAME_NO_INTERFACE,
     NAME_SUBNET,
 };
-
-static void name_put(struct end_name *name, const void *octets, size_t len)
-{
-    memcpy(name->octets + name->len, octets, len);
-    name->len += len;
-}
 
 static void name_put_addr(struct end_name *name, const struct addr *addr)
 {
@@ -33,28 +27,30 @@ static void name_put_addr(struct end_name *name, const struct addr *addr)
     name->len += 1 + addr_len(addr);
 }
 
-static void name_interface(struct end_name *name, const struct half_facts *facts,
-                           const struct addr *router_id)
+static void name_half(struct end_name *name, const struct half_facts *facts)
 {
+    static const struct addr none;
+    const struct addr *addresses[2];
+    for (unsigned family = 0; family < 2; family++)
+        addresses[family] = facts->borrowed >> family & 1 ? &none : &facts->interface[family];
+    const struct addr *routable =
+        addresses[!addresses[0]->family || addr_is_link_local(addresses[0])];
+    uint32_t link_id = facts->borrowed & BORROWED_LINK_IDS ? 0 : facts->local_id;
+
     name->len = 1;
-    for (unsigned family = 0; family < 2; family++) {
-        const struct addr *address = &facts->interface[family];
-        if (address->family && !addr_is_link_local(address)) {
-            name->octets[0] = NAME_ADDRESS;
-            name_put_addr(name, address);
-            name_put_addr(name, router_id);
-            return;
-        }
+    if (routable->family && !addr_is_link_local(routable)) {
+        name->octets[0] = NAME_ADDRESS;
+        name_put_addr(name, routable);
+    } else if (link_id) {
+        name->octets[0] = NAME_LINK_ID;
+        store_be32(name->octets + 1, link_id);
+        name->len += sizeof(link_id);
+    } else {
+        name->octets[0] = NAME_NO_INTERFACE;
+        name_put_addr(name, addresses[0]);
+        name_put_addr(name, addresses[1]);
     }
-    name->octets[0] = facts->local_id ? NAME_LINK_ID : NAME_REMOTE_ROUTER;
-    uint32_t link_id = htobe32(facts->local_id);
-    if (link_id)
-        name_put(name, &link_id, sizeof(link_id));
-    else
-        name_put_addr(name, &facts->remote_router[!facts->remote_router[0].family]);
-    name_put_addr(name, &facts->interface[0]);
-    name_put_addr(name, &facts->interface[1]);
-    name_put_addr(name, router_id);
+    name_put_addr(name, &facts->remote_router[!facts->remote_router[0].family]);
 }
 
 static int name_compare(const struct end_name *a, const struct end_name *b)
@@ -63,23 +59,14 @@ static int name_compare(const struct end_name *a, const struct end_name *b)
     return order ? order : a->len - b->len;
 }
 
-static void name_end(struct end_name *least, const struct half *end, const struct half *far)
+static void name_end(struct end_name *least, const struct half *end)
 {
-    least->len = 0;
-    for (const struct half *copy = end; copy; copy = copy->next_copy) {
-        for (unsigned i = 0; i < copy->id_count; i++) {
-            if (!end_names_id(far, &copy->ids[i]))
-                continue;
-            struct end_name name;
-            name_interface(&name, &copy->facts, &copy->ids[i]);
-            if (!least->len || name_compare(&name, least) < 0)
-                *least = name;
-        }
-    }
-    if (!least->len) {
-        struct object_id id = object_compute_id(half_object(end));
-        *least = (struct end_name){1, {NAME_HALF}};
-        name_put(least, &id, sizeof(id));
+    name_half(least, &end->facts);
+    for (const struct half *copy = end->next_copy; copy; copy = copy->next_copy) {
+        struct end_name name;
+        name_half(&name, &copy->facts);
+        if (name_compare(&name, least) < 0)
+            *least = name;
     }
 }
 
@@ -155,8 +142,9 @@ void edge_draft_from_ends(struct correlator *correlator, struct half *a, struct 
 {
     struct half *ends[2] = {a, b};
     struct end_name names[2];
-    name_end(&names[0], a, b);
-    name_end(&names[1], b, a);
+    edge_orphan(correlator, &a->edge);
+    name_end(&names[0], a);
+    name_end(&names[1], b);
     unsigned first = a->facts.as != b->facts.as ? a->facts.as > b->facts.as
                                                 : name_compare(&names[0], &names[1]) > 0;
     struct edge_body body;
@@ -203,6 +191,26 @@ void edge_orphan(struct correlator *correlator, ref *holder)
     *holder = 0;
 }
 
+/*
+ * Two links can agree in all that a key holds only if their routers are misnumbered. They are still
+ * two edges, so the later one gets a number after its key.
+ */
+static struct object *claim_edge(struct topo_writer *writer, struct object_key key)
+{
+    uint8_t numbered[EDGE_KEY_MAX + sizeof(uint32_t)];
+    struct cursor plain = key.octets;
+    for (uint32_t number = 1;; number++) {
+        struct object *edge = store_lock(writer, &key, NULL, true);
+        if (LIKELY(!edge->derived)) {
+            edge->derived = 1;
+            return edge;
+        }
+        object_unlock(edge);
+        store_be32(mempcpy(numbered, plain.at, plain.len), number);
+        key = object_key_of(cursor_of(numbered, plain.len + sizeof(number)), 0, 0);
+    }
+}
+
 static void store_draft(struct correlator *correlator, const struct edge_draft *draft)
 {
     struct topo_writer *writer = correlator->writer;
@@ -211,8 +219,7 @@ static void store_draft(struct correlator *correlator, const struct edge_draft *
                              .hash = draft->hash};
     struct cursor body = cursor_of(octets + draft->body_at, draft->end_at - draft->body_at);
 
-    struct object *edge = store_lock(writer, &key, NULL, true);
-    edge->derived = 1;
+    struct object *edge = claim_edge(writer, key);
     *draft->holders[0] = *draft->holders[1] = ref_of(edge);
     bool differs = !cursor_equal(attrs_octets(object_attrs(edge)), body);
     if (differs)
@@ -234,14 +241,26 @@ static void remove_edge(struct topo_writer *writer, struct object *edge)
     relaxed_set(&edge->path_count, 0);
     object_changed(writer, edge);
     object_unlock(edge);
+
+    /* The edge can be shown until its removal is published, so its members have to last as long. */
+    const struct edge_body *body = edge_body(edge);
+    for (unsigned i = 0; i < body->sides[0].member_count + body->sides[1].member_count; i++) {
+        struct object *member = ref_follow(edge, body->members[i]);
+        object_lock(writer, member);
+        member->pins++;
+        object_unlock(member);
+        change_queue_push(&writer->outbox, member);
+    }
 }
 
 void edges_commit(struct correlator *correlator)
 {
     VEC_EACH(draft, &correlator->drafts)
         index_prefetch(&correlator->topo->objects, draft->hash);
-    VEC_EACH(orphan, &correlator->orphans)
+    VEC_EACH(orphan, &correlator->orphans) {
         (*orphan)->derived = 0;
+        __builtin_prefetch(object_attrs(*orphan));
+    }
     VEC_EACH(draft, &correlator->drafts)
         store_draft(correlator, draft);
 

@@ -28,8 +28,9 @@ struct edge_side {
 
 /*
  * Stored as the edge's attributes, and followed by the members of side a, those of side b, and
- * likewise their router ids. Members are halves or prefixes, the leading one first. They stay in
- * memory as long as this body is selected, because their removal is sent on only after it changes.
+ * likewise their router ids. Members are halves or prefixes, the leading one first. They stay
+ * in memory while the edge is published: their own removal is sent on only after the body has
+ * changed, and an edge's removal pins them.
  */
 struct edge_body {
     struct edge_side sides[2];

@@ -74,6 +74,12 @@ static void note_own_end(struct half_facts *facts, const struct tlv *tlv)
     }
 }
 
+static unsigned own_end_given(const struct half_facts *facts)
+{
+    return (facts->interface[0].family ? 1 : 0) | (facts->interface[1].family ? 2 : 0) |
+           (facts->local_id ? BORROWED_LINK_IDS : 0);
+}
+
 static void note_descriptor(struct half_facts *facts, const struct tlv *tlv)
 {
     switch (tlv->type) {
@@ -114,8 +120,10 @@ void half_facts_read(const struct bgpls_route *route, const struct bgpls_nlri *n
     struct tlv tlv;
     for (struct cursor run = nlri->tlvs; tlv_next(&run, &tlv);)
         note_descriptor(facts, &tlv);
+    unsigned in_nlri = own_end_given(facts);
     for (struct cursor run = route->attrs; tlv_next(&run, &tlv);)
         note_own_end(facts, &tlv);
+    facts->borrowed = own_end_given(facts) & ~in_nlri;
 
     if (source == SOURCE_EPE) {
         read_peering_ases(route, nlri, &facts->as, &facts->remote_as);

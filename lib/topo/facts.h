@@ -11,6 +11,8 @@ enum half_source {
     SOURCE_NONE = SOURCE_COUNT,
 };
 
+#define BORROWED_LINK_IDS (1u << 2)
+
 /* Arrays hold IPv4, then IPv6. Zero means not given. It has no padding, so it compares whole. */
 struct half_facts {
     uint64_t rd;
@@ -22,7 +24,8 @@ struct half_facts {
     struct addr neighbor[2];
     struct addr remote_router[2];
     bool has_rd;
-    uint8_t source;
+    uint8_t source : 4;
+    uint8_t borrowed : 4; /* what came from the attribute: a bit for each family of `interface` */
 };
 
 /* Follows from the NLRI alone, so it never changes for an object. */

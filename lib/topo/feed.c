@@ -142,11 +142,14 @@ void feeds_sweep(struct topo_writer *writer)
     struct topo_feed *feed = TAILQ_FIRST(&writer->sweeping);
     if (!feed)
         return;
+    uint64_t deadline = clock_now() + TURN_BUDGET;
     for (unsigned i = 0; i < SWEEP_CHUNKS && feed->sweep_at < feed->chunks.len; i++) {
         if (feed->is_closed)
             dismantle_last_chunk(feed);
         else
             sweep_next_chunk(feed);
+        if (clock_now() > deadline)
+            break;
     }
     if (feed->sweep_at == feed->chunks.len) {
         finish_sweep(feed);

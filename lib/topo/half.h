@@ -33,8 +33,9 @@ struct half {
     /* In a leader, the end's state. */
     bool is_touched;
     bool is_oversized;
-    uint8_t step;    /* at which it paired, or STEP_NONE */
-    uint8_t present; /* a bit for each step at which other ends see it as free */
+    uint8_t step;      /* at which it paired, or STEP_NONE */
+    uint8_t present;   /* a bit for each step at which other ends see it as free */
+    uint8_t suspected; /* a bit for each step at which it waits to be looked at again */
     ref edge;
     struct half *partner;
 

@@ -3,6 +3,7 @@
 
 #include <sys/queue.h>
 
+#include "base/clock.h"
 #include "base/counter.h"
 #include "base/vec.h"
 #include "topo/index.h"
@@ -33,6 +34,9 @@ struct object_key {
     uint32_t stand_in_as;
     uint8_t safi;
 };
+
+/* Long work gives way after this, however costly odd input has made its steps. */
+#define TURN_BUDGET MILLISECONDS
 
 #define BATCH_SIZE 64
 

@@ -59,6 +59,8 @@ struct object {
     struct object_id id;
     ref published_tags;
 
+    bool is_woken; /* under the pairing lock: it waits in a backlog because its router changed */
+
     uint8_t key[]; /* the NLRI, or an edge's key */
 };
 

@@ -55,36 +55,36 @@ static bool visit_list(struct visit *visit, const struct roster *roster, uint64_
     return true;
 }
 
-/* Each pair of one of the end's ids and one that it names. */
+/* Each pair of one of an end's ids and one that it names. */
 struct id_pairs {
-    const struct half *owner, *namer;
-    unsigned id, family;
+    struct id_set own_ids, named_ids;
+    unsigned done;
     const struct addr *own, *named;
 };
 
-static bool id_pairs_next(struct id_pairs *pairs, const struct half *end)
+static void id_pairs_start(struct id_pairs *pairs, const struct half *end)
 {
-    for (; pairs->owner; pairs->owner = pairs->owner->next_copy, pairs->id = 0) {
-        for (; pairs->id < pairs->owner->id_count; pairs->id++, pairs->namer = end) {
-            for (; pairs->namer; pairs->namer = pairs->namer->next_copy, pairs->family = 0) {
-                while (pairs->family < 2) {
-                    pairs->own = &pairs->owner->ids[pairs->id];
-                    pairs->named = &pairs->namer->facts.remote_router[pairs->family++];
-                    if (pairs->named->family)
-                        return true;
-                }
-            }
-        }
-    }
-    return false;
+    end_ids(end, &pairs->own_ids);
+    end_remote_ids(end, &pairs->named_ids);
+    pairs->done = 0;
+}
+
+static bool id_pairs_next(struct id_pairs *pairs)
+{
+    if (pairs->done == pairs->own_ids.count * pairs->named_ids.count)
+        return false;
+    pairs->own = &pairs->own_ids.ids[pairs->done / pairs->named_ids.count];
+    pairs->named = &pairs->named_ids.ids[pairs->done++ % pairs->named_ids.count];
+    return true;
 }
 
 static inline void visit_candidates(struct correlator *correlator, struct visit *visit)
 {
     const struct half *end = visit->end;
     if (visit->step == STEP_ROUTER_IDS) {
-        struct id_pairs pairs = {.owner = end, .namer = end};
-        while (id_pairs_next(&pairs, end) &&
+        struct id_pairs pairs;
+        id_pairs_start(&pairs, end);
+        while (id_pairs_next(&pairs) &&
                visit_list(visit, &correlator->between, between_hash(end, pairs.named, pairs.own)))
             continue;
         return;
@@ -126,9 +126,28 @@ static struct half *sole_match(struct correlator *correlator, const struct half 
     return tally.has_second ? NULL : tally.first;
 }
 
-static bool suspect(struct half *candidate, void *suspects)
+static void suspect(struct correlator *correlator, struct half *end, enum step step)
 {
-    VEC_PUSH((half_vec *)suspects, candidate);
+    if (!(end->suspected >> step & 1))
+        VEC_PUSH(&correlator->suspects[step], end);
+    end->suspected |= 1 << step;
+}
+
+/* An end appears or vanishes, and casts suspicion on its matches. */
+struct suspicion {
+    struct correlator *correlator;
+    const struct half *end;
+    enum step step;
+    bool has_suspects;
+};
+
+static bool suspect_match(struct half *candidate, void *context)
+{
+    struct suspicion *suspicion = context;
+    if (ends_match(suspicion->end, candidate, suspicion->step)) {
+        suspect(suspicion->correlator, candidate, suspicion->step);
+        suspicion->has_suspects = true;
+    }
     return true;
 }
 
@@ -136,7 +155,7 @@ static bool suspect(struct half *candidate, void *suspects)
 struct twins {
     const struct half *end;
     const struct id_pairs *pair;
-    const struct half *first;
+    struct half *first;
     unsigned count;
 };
 
@@ -161,32 +180,36 @@ static bool tally_twin(struct half *candidate, void *context)
  * twins beside this end, no end opposite has a sole match either way. With one, only that twin's
  * pairing can change. Only the first or last end on its side concerns everyone opposite.
  */
-static void suspect_across_routers(struct correlator *correlator, const struct half *end)
+static void suspect_across_routers(struct suspicion *suspicion)
 {
-    half_vec *suspects = &correlator->suspects[STEP_ROUTER_IDS];
-    for (struct id_pairs pair = {.owner = end, .namer = end}; id_pairs_next(&pair, end);) {
-        uint64_t opposite = between_hash(end, pair.named, pair.own);
-        if (!roster_first(&correlator->between, opposite))
+    const struct roster *between = &suspicion->correlator->between;
+    const struct half *end = suspicion->end;
+    struct visit opposite = {end, NULL, STEP_ROUTER_IDS, suspect_match, suspicion};
+    struct id_pairs pair;
+    for (id_pairs_start(&pair, end); id_pairs_next(&pair);) {
+        uint64_t reverse = between_hash(end, pair.named, pair.own);
+        if (!roster_first(between, reverse))
             continue;
         struct twins twins = {end, &pair, NULL, 0};
         if (!addr_equal(pair.own, pair.named))
-            visit_list(&(struct visit){end, NULL, STEP_ROUTER_IDS, tally_twin, &twins},
-                       &correlator->between, between_hash(end, pair.own, pair.named));
+            visit_list(&(struct visit){end, NULL, STEP_ROUTER_IDS, tally_twin, &twins}, between,
+                       between_hash(end, pair.own, pair.named));
         if (twins.count == 0)
-            visit_list(&(struct visit){end, NULL, STEP_ROUTER_IDS, suspect, suspects},
-                       &correlator->between, opposite);
+            visit_list(&opposite, between, reverse);
         else if (twins.count == 1)
-            VEC_PUSH(suspects, (struct half *)twins.first);
+            suspect(suspicion->correlator, twins.first, STEP_ROUTER_IDS);
     }
 }
 
-static void suspect_matches(struct correlator *correlator, const struct half *end, enum step step)
+/* Returns whether the end could pair with any of them. */
+static bool suspect_matches(struct correlator *correlator, const struct half *end, enum step step)
 {
+    struct suspicion suspicion = {correlator, end, step, false};
     if (step == STEP_ROUTER_IDS)
-        suspect_across_routers(correlator, end);
+        suspect_across_routers(&suspicion);
     else
-        visit_candidates(correlator,
-                         &(struct visit){end, NULL, step, suspect, &correlator->suspects[step]});
+        visit_candidates(correlator, &(struct visit){end, NULL, step, suspect_match, &suspicion});
+    return suspicion.has_suspects;
 }
 
 static struct roster *late_roster(struct correlator *correlator, enum step step)
@@ -220,10 +243,8 @@ static void appear(struct correlator *correlator, struct half *end, enum step st
     if (step >= STEP_ROUTER_IDS)
         move_late_seats(correlator, end, step, true);
     end->present |= 1 << step;
-    size_t before = correlator->suspects[step].len;
-    suspect_matches(correlator, end, step);
-    if (correlator->suspects[step].len != before)
-        VEC_PUSH(&correlator->suspects[step], end);
+    if (suspect_matches(correlator, end, step))
+        suspect(correlator, end, step);
 }
 
 static void vanish(struct correlator *correlator, struct half *end, enum step step)
@@ -241,7 +262,7 @@ static void unpair(struct correlator *correlator, struct half *end)
         return;
     edge_orphan(correlator, &end->edge);
     /* It may have another match at this step, which the old one was no rival to. */
-    VEC_PUSH(&correlator->suspects[end->step], partner);
+    suspect(correlator, partner, end->step);
     partner->edge = 0;
     end->partner = partner->partner = NULL;
     end->step = partner->step = STEP_NONE;
@@ -262,6 +283,7 @@ static void pair(struct correlator *correlator, struct half *a, struct half *b, 
 
 static void review(struct correlator *correlator, struct half *end, enum step step)
 {
+    end->suspected &= ~(1 << step);
     if (end->leader != end || !is_present(end, step))
         return;
     /* A pair without an edge yet was made in this very pass. */

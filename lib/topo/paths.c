@@ -107,13 +107,18 @@ static void unlink_far(struct object *object, struct topo_feed *feed, const stru
     index_remove(&probe, path);
 }
 
+static struct attrs *path_attrs(const struct path *path)
+{
+    return ref_or_null(path, path->attrs);
+}
+
 struct path_rank path_rank(const struct object *object, const struct path *path)
 {
     const struct topo_feed *feed = ref_follow(object, path->feed);
     return (struct path_rank){
         .address = feed->address,
         .is_stale = path->generation != relaxed_get(&feed->generation[safi_slot(object->safi)]),
-        .has_attrs = path->attrs != 0,
+        .has_attrs = attrs_octets(path_attrs(path)).len != 0,
         .preference = relaxed_get(&feed->preference),
         .id = path->id,
         .as = feed->as,
@@ -138,40 +143,59 @@ static struct path *better(const struct object *object, struct path *a, struct p
     return path_rank_compare(&rank_a, &rank_b) <= 0 ? a : b;
 }
 
+static void use_attrs(struct topo_writer *writer, struct path *path, struct attrs *attrs)
+{
+    attrs_hold(attrs);
+    attrs_release(writer, path_attrs(path));
+    path->attrs = ref_of(attrs);
+}
+
+/* Equal attributes end up in one block, so that agreement shows again without such a search. */
+static struct path *search_best(struct topo_writer *writer, const struct object *object)
+{
+    struct path *best = paths_next(object, NULL);
+    for (struct path *path = best; (path = paths_next(object, path));)
+        best = better(object, best, path);
+    struct cursor octets = attrs_octets(path_attrs(best));
+    for (struct path *path = NULL; (path = paths_next(object, path));) {
+        if (path->attrs != best->attrs && cursor_equal(attrs_octets(path_attrs(path)), octets))
+            use_attrs(writer, path, path_attrs(best));
+    }
+    return best;
+}
+
 /*
  * Selects the attributes of a live object, and returns whether they changed. `challenger`, if not
  * NULL, is the one path that may have overtaken the best.
  */
 static bool choose(struct topo_writer *writer, struct object *object, struct path *challenger)
 {
-    const struct attrs *selected = object_attrs(object);
-    if (selected && selected->users == relaxed_get(&object->path_count) + 1) {
+    if (object_attrs(object)->users == relaxed_get(&object->path_count) + 1) {
         object->best_path = 0; /* all agree, so their order does not matter */
         return false;
     }
     struct path *best = ref_or_null(object, object->best_path);
-    if (!best) {
-        best = paths_next(object, NULL);
-        for (struct path *path = best; (path = paths_next(object, path));)
-            best = better(object, best, path);
-    } else if (challenger) {
+    if (!best)
+        best = search_best(writer, object);
+    else if (challenger)
         best = better(object, best, challenger);
-    }
     object->best_path = ref_of(best);
-    return object_select(writer, object, ref_or_null(object, best->attrs));
+    return object_select(writer, object, path_attrs(best));
+}
+
+static bool holds(const struct attrs *attrs, struct cursor octets)
+{
+    return attrs && cursor_equal(attrs_octets(attrs), octets);
 }
 
 /* Shares the selected attributes where they are equal, as they are from most second feeds. */
 static void set_attrs(struct topo_writer *writer, const struct object *object, struct path *path,
                       struct cursor octets)
 {
-    struct attrs *old = ref_or_null(object, path->attrs);
-    struct attrs *attrs = object_attrs(object);
-    if (!cursor_equal(attrs_octets(attrs), octets))
-        attrs = cursor_equal(attrs_octets(old), octets) ? old : attrs_create(writer, octets);
-    attrs_hold(attrs);
-    attrs_release(writer, old);
-    path->attrs = ref_of(attrs);
+    if (holds(object_attrs(object), octets))
+        use_attrs(writer, path, object_attrs(object));
+    else if (!holds(path_attrs(path), octets))
+        use_attrs(writer, path, attrs_create(writer, octets));
 }
 
 void path_announce(struct object *object, struct topo_feed *feed, struct path *path, uint32_t id,
@@ -186,11 +210,11 @@ void path_announce(struct object *object, struct topo_feed *feed, struct path *p
     set_attrs(writer, object, path, attrs);
 
     if (was_dead) {
-        object_select(writer, object, ref_or_null(object, path->attrs));
+        object_select(writer, object, path_attrs(path));
         object_changed(writer, object);
         return;
     }
-    if (object->best_path == ref_of(path) && !path->attrs)
+    if (object->best_path == ref_of(path) && !attrs.len)
         object->best_path = 0; /* losing its attributes is the one way to fall in rank here */
     if (choose(writer, object, path))
         object_changed(writer, object);
@@ -208,7 +232,7 @@ void path_withdraw(struct object *object, struct path *path)
     /* While a sweep is due, this path may have lost the lead to one that was not the runner-up. */
     if (object->best_path == ref_of(path) || feed->is_sweeping)
         object->best_path = 0;
-    attrs_release(writer, ref_or_null(object, path->attrs));
+    attrs_release(writer, path_attrs(path));
     make_spare(feed, path);
     feed->objects--;
     relaxed_set(&object->path_count, relaxed_get(&object->path_count) - 1);

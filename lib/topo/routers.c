@@ -149,6 +149,9 @@ static void wake_dependents(struct correlator *correlator, uint32_t hash)
 {
     ROSTER_EACH(seat, &correlator->dependents, hash) {
         struct object *object = seat_owner(seat);
+        if (object->is_woken)
+            continue;
+        object->is_woken = true;
         object_lock(correlator->writer, object);
         object_send(correlator->writer, object);
         object_unlock(object);

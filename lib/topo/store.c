@@ -76,11 +76,10 @@ void store_remove(struct topo *topo, struct object *object)
 
 struct attrs *attrs_create(struct topo_writer *writer, struct cursor octets)
 {
-    if (!octets.len)
-        return NULL;
     struct attrs *attrs = heap_alloc(&writer->heap, sizeof(*attrs) + octets.len);
     *attrs = (struct attrs){.len = (uint32_t)octets.len};
-    memcpy(attrs->octets, octets.at, octets.len);
+    if (octets.len)
+        memcpy(attrs->octets, octets.at, octets.len);
     return attrs;
 }
 

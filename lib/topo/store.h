@@ -34,13 +34,12 @@ void store_remove(struct topo *topo, struct object *object);
 
 /* The rest act on a locked object. */
 
-/* Attributes with these octets and no users, or NULL if there are no octets. */
+/* Attributes with these octets, which may be none, and no users. */
 struct attrs *attrs_create(struct topo_writer *writer, struct cursor octets);
 
 static inline void attrs_hold(struct attrs *attrs)
 {
-    if (attrs)
-        attrs->users++;
+    attrs->users++;
 }
 
 static inline void attrs_release(struct topo_writer *writer, struct attrs *attrs)

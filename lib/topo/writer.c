@@ -69,9 +69,11 @@ bool topo_writer_poll(struct topo_writer *writer)
     bool was_idle = !writer->batch.count && !has_long_work(writer);
     notice_new_tags(writer);
     batch_flush(writer);
-    if (!topo_writer_congested(writer))
+    /* These go on past the limits that stop input, or a busy feed would starve them. */
+    bool has_room = change_queue_len(&writer->outbox) < 2 * OUTBOX_LIMIT;
+    if (has_room && change_queue_len(&writer->backlog) < 2 * BACKLOG_LIMIT)
         feeds_sweep(writer);
-    if (change_queue_len(&writer->backlog) && change_queue_len(&writer->outbox) < OUTBOX_LIMIT)
+    if (has_room && change_queue_len(&writer->backlog))
         correlate_backlog(writer);
     if (was_idle)
         limbo_flush(&writer->limbo);

@@ -154,7 +154,7 @@ Test(limits, memory_stops_the_flooding_feed_only, .fini = rig_stop)
 Test(feeds, a_lost_feed_goes_in_slices_and_waits_for_the_control_core)
 {
     enum {
-        OBJECTS = 20000
+        OBJECTS = 40000
     };
     json_decref(rig.map);
     rig.map = NULL;
@@ -166,10 +166,25 @@ Test(feeds, a_lost_feed_goes_in_slices_and_waits_for_the_control_core)
     const topo_change *changes;
     topo_writer_poll(rig.writers[0]);
     cr_assert_lt(topo_writer_changes(rig.writers[0], &changes), OBJECTS / 10);
-    for (unsigned i = 0; i < 200; i++)
+    for (unsigned i = 0; !topo_writer_congested(rig.writers[0]) || i < 200; i++)
         cr_assert(topo_writer_poll(rig.writers[0]));
-    cr_assert(topo_writer_congested(rig.writers[0]));
+    cr_assert_lt(topo_writer_changes(rig.writers[0], &changes), OBJECTS);
     cr_assert_eq(settle(), OBJECTS);
+}
+
+Test(feeds, a_busy_feed_does_not_hold_up_the_loss_of_another)
+{
+    struct topo_feed *busy = rig_feed(0, "192.0.2.1", 1);
+    announce((struct spec){SB1}), announce((struct spec){TB2});
+    cr_assert_eq(edge_count(), 1);
+    json_decref(rig.map);
+    rig.map = NULL;
+    topo_feed_close(rig.feed);
+    for (uint64_t node = 0; catalog_count(rig.catalog, KIND_EDGE); rig_turn(0)) {
+        cr_assert_lt(node, 10000);
+        while (!topo_writer_congested(rig.writers[0]))
+            feed_announce(busy, 0, &(struct spec){.type = 1, .router = 9, .instance = node++});
+    }
 }
 
 static size_t memory_after_a_round(uint32_t round)

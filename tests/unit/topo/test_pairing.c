@@ -1,4 +1,5 @@
 #include "figure.h"
+#include "topo/reclaim.h"
 
 TestSuite(pairing, .init = rig_start, .fini = rig_stop);
 
@@ -127,7 +128,7 @@ Test(pairing, ids_never_change)
     struct spec a = {SB1, OUTBOUND};
     announce(a), announce((struct spec){TB2, INBOUND});
     cr_assert_str_eq(id_of(&a), "c8ba262f9e36bf4ed0fdeb52e58a3ad8");
-    assert_at(the_edge(), "id", "f8eadd7b25c6fbed768bb85836b81521");
+    assert_at(the_edge(), "id", "96200613ec3fbd973e0ba0a59f48455e");
 }
 
 Test(pairing, a_new_metric_is_one_upsert_of_the_same_edge)
@@ -158,6 +159,47 @@ Test(pairing, attributes_that_change_and_change_back_leave_no_stale_edge)
     topo_feed_configure(slow, &(struct topo_feed_options){0});
     json_object_set(rig.map, at(json_of(first_edge()), "id"), json_of(first_edge()));
     feed_withdraw(slow, 0, &(struct spec){SB1});
+    assert_map_is_exact();
+}
+
+Test(pairing, an_edge_can_be_shown_until_its_removal_is_published)
+{
+    struct topo_feed *far = rig_feed(1, "192.0.2.1", 1);
+    announce((struct spec){SB1}), feed_announce(far, 0, &(struct spec){TB2, .metric = 7});
+    const char *half = id_of(&(struct spec){TB2});
+    withdraw((struct spec){SB1});
+    topo_writer_poll(rig.writers[0]); /* the edge's removal stays in this outbox */
+    topo_feed_close(far);
+    while (!rig_turn(1))
+        continue;
+    for (unsigned i = 0; i < RIG_WRITERS; i++)
+        topo_writer_sleep(rig.writers[i]);
+    reclaim_wait();
+    assert_at(json_of(first_edge()), "data.b.half_links.0", half);
+    assert_at(json_of(first_edge()), "data.b.attrs.te_metric", "7");
+}
+
+Test(pairing, no_attribute_changes_an_edges_id)
+{
+    announce((struct spec){SB1_WITHOUT_ID, OUTBOUND}), announce((struct spec){TB2, INBOUND});
+    const char *id = at(the_edge(), "id");
+    announce((struct spec){SB1_NODE, .attr_ids = {"10.1.0.1"}});
+    assert_at(the_edge(), "id", id);
+    withdraw((struct spec){SB1_WITHOUT_ID, OUTBOUND}), announce((struct spec){SB1});
+    id = at(the_edge(), "id");
+    announce((struct spec){SB1, .attr_link_ids = {7, 0}});
+    assert_at(the_edge(), "id", id);
+}
+
+Test(pairing, two_links_that_look_alike_are_two_edges)
+{
+    for (uint8_t i = 1; i <= 2; i++) {
+        announce((struct spec){.as = 1, .router = i, .remote_as = 2, OUTBOUND, .link_ids = {i, i}});
+        announce((struct spec){.as = 2, .router = i, .remote_as = 1, INBOUND, .link_ids = {i, i}});
+    }
+    cr_assert_eq(edge_count(), 2);
+    withdraw((struct spec){.as = 1, .router = 1, .remote_as = 2, OUTBOUND, .link_ids = {1, 1}});
+    assert_at(the_edge(), "data.a.link.local_id", "2");
     assert_map_is_exact();
 }
 
@@ -242,13 +284,13 @@ Test(pairing, copies_make_one_end)
     }
 }
 
-Test(pairing, one_link_local_address_on_two_interfaces_is_two_ends)
+Test(pairing, one_link_local_address_on_many_interfaces_is_many_ends)
 {
-    for (uint32_t i = 1; i <= 2; i++) {
+    for (uint32_t i = 1; i <= 200; i++) {
         announce((struct spec){SB1, FROM("fe80::1", "fe80::2"), .link_ids = {i, i}});
         announce((struct spec){TB2, FROM("fe80::2", "fe80::1"), .link_ids = {i, i}});
     }
-    cr_assert_eq(edge_count(), 2);
+    cr_assert_eq(edge_count(), 200);
 }
 
 Test(pairing, an_end_of_too_many_copies_is_left_alone)
