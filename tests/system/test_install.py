@@ -7,6 +7,7 @@ import configparser
 import os
 import pathlib
 import re
+import shutil
 import socket
 
 import pytest
@@ -96,8 +97,8 @@ def test_the_package(package, lab):
     assert "librte-net-tap" in run("dpkg", "--field", package, "Depends").stdout
     assert not list(pathlib.Path("/etc/systemd/system").glob("*.wants/seamd.service"))
     run_figure1(lab, pathlib.Path("/usr"), pathlib.Path("/etc/seam/seam.yaml"))
-    verdict = run(need("systemd-analyze"), "verify", "--man=no", "seamd.service")
-    assert "seamd" not in verdict.stderr
+    if shutil.which("systemd-analyze"):
+        assert "seamd" not in run("systemd-analyze", "verify", "--man=no", "seamd.service").stderr
 
 
 def test_meson_install(lab):
