@@ -199,8 +199,9 @@ static bool xdp_is_queue_fd(int fd)
 
 const struct driver driver_af_xdp = {
     .vdev = "net_af_xdp",
-    .advice = "it needs root, or CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF and CAP_IPC_LOCK, no other "
-              "XDP program on the interface, and librte-net-af-xdp; af_packet works anywhere",
+    .advice =
+        "it needs root, or CAP_NET_ADMIN, CAP_NET_RAW, CAP_SYS_ADMIN and CAP_IPC_LOCK, no other "
+        "XDP program on the interface, and librte-net-af-xdp; af_packet works anywhere",
     .inspect = xdp_inspect,
     .write_arguments = xdp_arguments,
     .is_queue_fd = xdp_is_queue_fd,
