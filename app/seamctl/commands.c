@@ -27,7 +27,8 @@ const struct command commands[] = {
      FILTERS | OPTION(KIND) | OPTION(RAW) | OPTION(SINCE) | OPTION(SNAPSHOT), run_watch,
      "Changes as they happen",
      "+ is a new object, ~ a changed one and - a deleted one. With --json, the output is\n"
-     "the delta stream itself, snapshot and heartbeats included."},
+     "the delta stream itself, snapshot and heartbeats included. After --since, an object\n"
+     "counts as new the first time that it comes."},
     {"export", "[FORMAT]", 0, 1, OPERAND_FORMAT,
      FILTERS | OPTION(KIND) | OPTION(RAW) | OPTION(FORMAT), run_export,
      "The topology as json, ietf (RFC 8345), dot or graphml",

@@ -88,10 +88,11 @@ static void take_record(void *context, const struct record *record)
     } else if (strcmp(op, "snapshot_end") == 0) {
         watch->is_ready = is_ready;
         end_snapshot(watch, record->json);
-    } else if (is_ready && !watch->is_ready) {
-        watch->is_ready = true;
+    } else if (is_ready != watch->is_ready) {
+        watch->is_ready = is_ready;
         start_line(watch, record->json);
-        buf_puts(&watch->line, "the collector is ready");
+        buf_puts(&watch->line,
+                 is_ready ? "the collector is ready" : "the collector is still learning");
         print_line(&watch->line);
     }
 }
@@ -109,6 +110,7 @@ bool run_watch(const struct invocation *call, struct error *error)
         .hides_nodes = kinds && !strstr(kinds, "node"),
         .shows_snapshot = call->options[OPT_SNAPSHOT],
         .has_begun = call->options[OPT_SINCE],
+        .is_ready = call->options[OPT_SINCE],
     };
     struct buf with_nodes = {0};
     buf_printf(&with_nodes, "node,%s", kinds ?: "");

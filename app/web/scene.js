@@ -6,7 +6,7 @@ import { ensure, plural } from "./dom.js";
 const OPEN_UP_TO = 150; // routers in the network, for its ASes to start open
 const WHOLE_UP_TO = 150; // routers in an AS, for all to be drawn
 const EXCERPT = 40; // routers drawn of a larger AS
-const LINES_DRAWN = 4000;
+const LINES_DRAWN = 4000; // of each kind
 const HALVES_DRAWN_PER_ROUTER = 3;
 
 export const isSmall = (network) => network.routers.size <= OPEN_UP_TO;
@@ -104,22 +104,23 @@ function finishLine(line) {
 }
 
 function makeLines(network, vertices) {
-  const lines = new Map();
+  const edges = new Map();
+  const links = new Map();
   const vertexOf = (router) => vertices.get(router.key) ?? vertices.get(`${router.as}`);
   for (const edge of network.edges) {
     const ends = edge.ends.map(vertexOf);
-    if (ends.every(Boolean)) lineBetween(lines, "edge", ends)?.ids.push(edge.id);
+    if (ends.every(Boolean)) lineBetween(edges, "edge", ends)?.ids.push(edge.id);
   }
   for (const from of vertices.values()) {
     for (const link of from.router?.links ?? []) {
       const to = vertices.get(link.to.key);
-      const line = to && to !== from && lineBetween(lines, "link", [from, to]);
+      const line = to && to !== from && lineBetween(links, "link", [from, to]);
       if (!line) continue;
       line.ids.push(link.id);
       line.metrics[Number(from === line.target)].push(link.metric ?? Infinity);
     }
   }
-  return [...lines.values()].map(finishLine);
+  return [...links.values(), ...edges.values()].map(finishLine);
 }
 
 function makeHalves(vertices) {

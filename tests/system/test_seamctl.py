@@ -98,7 +98,7 @@ def test_watch_follows_changes_and_says_when_the_collector_goes(lab):
     resumed = lab.spawn(program("seamctl"), "watch", "--since", cursor, "--kind", "edge")
     resumed.wait_log("SB1.*TB2")
     assert "watching" not in resumed.log
-    assert run("sh", "-c", '"$0" watch --snapshot | head -n 1', program("seamctl")).stderr == ""
+    assert run("sh", "-c", '"$0" watch --json | true', program("seamctl")).stderr == ""
 
     seamd.stop()
     assert watch.wait() == stream.wait() == 3
