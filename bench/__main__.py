@@ -31,7 +31,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--list", action="store_true", help="print the scenarios")
     parser.add_argument("--quick", action="store_true", help="only the headline scenarios")
     parser.add_argument("--objects", type=positive, default=1_000_000, help="[%(default)s]")
-    parser.add_argument("--repeats", type=positive, default=5, help="runs of each [%(default)s]")
+    parser.add_argument("--repeats", type=positive, default=3, help="runs of each [%(default)s]")
     parser.add_argument("--output", type=Path, default=Path("build/bench"), metavar="FOLDER",
                         help="for results.json and chart.svg [%(default)s]")
     other = parser.add_argument_group("instead, to measure any receiver")

@@ -32,7 +32,8 @@ def timed_load(daemon: Seamd, peers: list[socket.socket], feeds: list[routers.Fe
     daemon.wait_for(expected)
     elapsed = time.perf_counter() - start
     workers_after, others_after = daemon.cpu_ns()
-    return {"started": start, "rate": nlris / elapsed, "worker_ns": (workers_after - workers) / nlris,
+    return {"started": start, "rate": nlris / elapsed,
+            "worker_ns": (workers_after - workers) / nlris,
             "control_ns": (others_after - others) / nlris,
             "bytes_per_object": (resident_bytes(daemon.pid) - memory) / expected.total()}
 

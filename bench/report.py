@@ -96,7 +96,7 @@ def table_row(result: Result) -> str:
 
 
 def print_table(results: list[Result]) -> None:
-    print("; ".join(f"{name}: {value}" for name, value in hardware().items()))
+    print("\n" + "; ".join(f"{name}: {value}" for name, value in hardware().items()))
     titles = "".join(f"{title:>11}" for _, title, _ in COLUMNS)
     for group, members in groupby(results, lambda result: result.group):
         print(f"\n{group:<40}{'NLRI/s':>12}{'':>6}{titles}")

@@ -80,6 +80,9 @@ def run_all(scenarios: list[Scenario], repeats: int) -> tuple[list[Result], list
         try:
             result.runs = [scenario.run() for _ in range(1 if scenario.once else repeats)]
             results.append(result)
+            if result.has("rate"):
+                show_progress("")
+                print(f"{scenario.key}: {result.median('rate'):,.0f} NLRI/s", flush=True)
         except (BenchError, OSError) as error:
             failures.append(f"{scenario.key}: {error}")
     show_progress("")

@@ -128,12 +128,12 @@ static void warm_up_memory(size_t size)
 /* The clock stops when the control core has published the last change, not when TCP has it all. */
 static void send_load(struct bench *bench, struct load load)
 {
-    struct floor *floor = floor_create(synth_count(bench->network).nlris);
+    struct floor *floor = floor_create(load.is_timed ? synth_count(bench->network).nlris : 1);
     struct flow *flows = prepare(bench, &load, floor);
     bench->nlris_sent += floor_nlris(floor);
     for (enum floor_kind kind = 0; load.is_timed && kind < FLOOR_KINDS; kind++)
         bench->floors[kind] += floor_run(floor, kind);
-    if (!bench->is_cold)
+    if (load.is_timed && !bench->is_cold)
         warm_up_memory(floor_nlris(floor) * WARM_OCTETS_PER_NLRI);
     uint64_t changes = metric(bench, "seam_table_changes_total");
     bool counts_tell = !holds_expected(bench);

@@ -19,7 +19,9 @@ void buf_free(struct buf *buf)
 
 void buf_put_decimal(struct buf *buf, uint64_t value)
 {
-    enum { DIGITS_MAX = 20 };
+    enum {
+        DIGITS_MAX = 20
+    };
     size_t digits = 1;
     for (uint64_t power = 10; digits < DIGITS_MAX && value >= power; power *= 10)
         digits++;

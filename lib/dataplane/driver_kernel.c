@@ -134,6 +134,9 @@ static bool packet_tune(struct device *device, struct error *error)
     const char *name = device->id.target;
     int yes = 1;
     setsockopt(device->queue_fds[0], SOL_PACKET, PACKET_IGNORE_OUTGOING, &yes, sizeof(yes));
+    /* In a virtual machine the first write to each page of the ring traps, for microseconds. */
+    kernel_touch_mapping(device->queue_fds[0],
+                         (size_t)device->ring_size * device_frame_room(device));
     if (kernel_merges_segments(name))
         log_warning("port %s: the kernel merges segments into frames that are too long: run "
                     "`ethtool -K %s gro off lro off`",

@@ -7,7 +7,9 @@
 #include <linux/sockios.h>
 #include <netinet/in.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 bool kernel_request(const char *interface, unsigned long request, struct ifreq *data)
@@ -111,6 +113,26 @@ unsigned kernel_receive_queues(const char *interface)
     struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
     ask_ethtool(interface, &channels);
     return MAX(channels.combined_count + channels.rx_count, 1);
+}
+
+void kernel_touch_mapping(int socket, size_t len)
+{
+    struct stat status;
+    FILE *maps = fstat(socket, &status) == 0 ? fopen("/proc/self/maps", "re") : NULL;
+    if (!maps)
+        return;
+    char name[48], line[512];
+    snprintf(name, sizeof(name), "socket:[%lu]", (unsigned long)status.st_ino);
+    while (fgets(line, sizeof(line), maps)) {
+        void *start, *end;
+        if (!strstr(line, name) || sscanf(line, "%p-%p", &start, &end) != 2)
+            continue;
+        /* Atomic, because the kernel may be writing there. */
+        for (char *page = start; page < (char *)end && page < (char *)start + len;
+             page += getpagesize())
+            __atomic_fetch_or((volatile char *)page, 0, __ATOMIC_RELAXED);
+    }
+    fclose(maps);
 }
 
 void kernel_note_fds(struct kernel_fds *fds)

@@ -17,6 +17,9 @@ bool kernel_merges_segments(const char *interface);
 bool kernel_forwards(const char *interface, const struct addr *addr);
 unsigned kernel_receive_queues(const char *interface);
 
+/* Writes to each page of the first `len` octets that the process has mapped from a socket. */
+void kernel_touch_mapping(int socket, size_t len);
+
 /*
  * DPDK's drivers do not reveal their descriptors, and offer no other way to wait for a frame.
  * They can be told by having been opened since a snapshot.

@@ -175,9 +175,14 @@ void heap_refill(struct heap *heap, unsigned size_class)
     counter_add(&arena->used, (uint64_t)count * page->block_size);
     spinlock_release(&arena->lock);
 
-    /* Taking a lock waits for earlier stores, so those to a new block should not miss. */
-    for (unsigned i = count; size_class < FINE_CLASSES && i-- > 0;)
-        prefetch_range(ref_follow(arena, heap->cached[size_class][i]), class_size(size_class));
+    /*
+     * Taking a lock waits for earlier stores, so those to a new block should not miss. While a
+     * table grows, the next refill gets the blocks that follow these.
+     */
+    if (size_class < FINE_CLASSES) {
+        size_t size = class_size(size_class);
+        prefetch_range((char *)ref_follow(arena, heap->cached[size_class][0]) + size, count * size);
+    }
 }
 
 static struct page *page_of(void *block)

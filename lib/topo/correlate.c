@@ -18,14 +18,16 @@ static uint8_t shortest_length(const bool *lengths, unsigned bits)
     return 0;
 }
 
-static struct roster *roster_number(struct correlator *correlator, unsigned number)
+#define ROSTERS 8
+
+static struct index *roster_index(struct correlator *correlator, unsigned number)
 {
-    struct roster *rosters[] = {
+    struct roster *rosters[ROSTERS] = {
         &correlator->nodes,       &correlator->dependents, &correlator->ports,
         &correlator->between,     &correlator->crossings,  &correlator->interfaces,
         &correlator->advertisers, &correlator->subnets,
     };
-    return number < ARRAY_LEN(rosters) ? rosters[number] : NULL;
+    return &rosters[number]->index;
 }
 
 struct correlator *correlator_create(struct topo *topo)
@@ -34,8 +36,8 @@ struct correlator *correlator_create(struct topo *topo)
     correlator->topo = topo;
     correlator->widest_subnet[0] = shortest_length(topo->options.infer_v4, 32);
     correlator->widest_subnet[1] = shortest_length(topo->options.infer_v6, 128);
-    for (unsigned i = 0; roster_number(correlator, i); i++)
-        index_init(&roster_number(correlator, i)->index, &topo->heap);
+    for (unsigned i = 0; i < ROSTERS; i++)
+        index_init(roster_index(correlator, i), &topo->heap);
     correlator->ports.owner_size = sizeof(struct half) + sizeof(struct addr);
     correlator->nodes.owner_size = USUAL_NODE_SIZE;
     return correlator;
@@ -43,8 +45,8 @@ struct correlator *correlator_create(struct topo *topo)
 
 void correlator_destroy(struct correlator *correlator)
 {
-    for (unsigned i = 0; roster_number(correlator, i); i++)
-        index_fini(&roster_number(correlator, i)->index);
+    for (unsigned i = 0; i < ROSTERS; i++)
+        index_fini(roster_index(correlator, i));
     for (enum step step = 0; step < STEP_COUNT; step++)
         VEC_FREE(&correlator->suspects[step]);
     VEC_FREE(&correlator->loose);
@@ -66,7 +68,6 @@ bool correlate_wants(const struct topo_writer *writer, enum object_kind kind,
                      const struct bgpls_route *route)
 {
     struct bgpls_nlri nlri;
-    struct subnet_key key;
     switch (kind) {
     case KIND_NODE:
     case KIND_HALF_LINK:
@@ -75,7 +76,8 @@ bool correlate_wants(const struct topo_writer *writer, enum object_kind kind,
         return writer->tagger_generation ||
                (bgpls_nlri_split(route, &nlri) && half_source_of(route, &nlri) != SOURCE_NONE);
     case KIND_PREFIX:
-        return subnet_key_read(&writer->topo->options, route, &nlri, &key);
+        return bgpls_nlri_split(route, &nlri) &&
+               subnet_may_imply_edge(&writer->topo->options, &nlri);
     default:
         return false;
     }

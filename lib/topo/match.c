@@ -86,10 +86,12 @@ static bool gives_neighbor(const struct half *end)
 
 bool end_is_complete(const struct half *end)
 {
+    if (!end->facts.remote_as)
+        return false;
     bool names_router = false;
     for (const struct half *copy = end; copy; copy = copy->next_copy)
         names_router |= copy->facts.remote_router[0].family || copy->facts.remote_router[1].family;
-    return end->facts.remote_as && (names_router || gives_neighbor(end));
+    return names_router || gives_neighbor(end);
 }
 
 bool ends_share_table(const struct half *a, const struct half *b)

@@ -31,14 +31,24 @@ struct claimants {
     struct advertiser *sides[2][END_COPIES_MAX];
 };
 
-bool subnet_key_read(const struct topo_options *options, const struct bgpls_route *route,
-                     struct bgpls_nlri *nlri, struct subnet_key *key)
+bool subnet_may_imply_edge(const struct topo_options *options, const struct bgpls_nlri *nlri)
+{
+    struct cursor value;
+    uint8_t len;
+    if (!tlv_find(nlri->tlvs, TLV_IP_REACHABILITY, &value) || !cursor_u8(&value, &len))
+        return false;
+    return nlri->type == BGPLS_PREFIX_V4 ? len <= 32 && options->infer_v4[len]
+                                         : len <= 128 && options->infer_v6[len];
+}
+
+static bool read_key(const struct bgpls_route *route, struct bgpls_nlri *nlri,
+                     struct subnet_key *key)
 {
     if (!bgpls_nlri_split(route, nlri) || !bgpls_nlri_prefix(nlri, &key->prefix))
         return false;
     key->rd = nlri->rd;
     key->has_rd = nlri->has_rd;
-    return (nlri->type == BGPLS_PREFIX_V4 ? options->infer_v4 : options->infer_v6)[key->prefix.len];
+    return true;
 }
 
 static uint64_t hash_subnet(const struct subnet_key *key)
@@ -70,12 +80,11 @@ static bool is_internal(const struct bgpls_nlri *nlri)
 struct advertiser *advertiser_sync(struct correlator *correlator, struct object *object)
 {
     struct advertiser *advertiser = ref_or_null(object, object->derived);
-    struct bgpls_route route = object_route(object);
+    struct bgpls_route route = object_bare_route(object);
     struct bgpls_nlri nlri;
     struct subnet_key key;
     /* A record that is not ready was made for this same object earlier in the slice. */
-    if ((advertiser && !advertiser->is_ready) ||
-        !subnet_key_read(&correlator->topo->options, &route, &nlri, &key))
+    if ((advertiser && !advertiser->is_ready) || !read_key(&route, &nlri, &key))
         return NULL;
     if (advertiser) {
         VEC_PUSH(&correlator->doubted_subnets, key);

@@ -3,9 +3,8 @@
 
 #include "topo/half.h"
 
-/* False if the route is no prefix of a length that may imply an edge. */
-bool subnet_key_read(const struct topo_options *options, const struct bgpls_route *route,
-                     struct bgpls_nlri *nlri, struct subnet_key *key);
+/* Whether a prefix NLRI has one of the lengths that inference looks at. */
+bool subnet_may_imply_edge(const struct topo_options *options, const struct bgpls_nlri *nlri);
 
 /* Brings a prefix's record in line. Returns the record if that is new: it has yet to be admitted.
  */

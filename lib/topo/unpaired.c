@@ -192,7 +192,7 @@ static void explain_no_reverse(const struct wording *wording, const struct half 
         buf_put_addr(out, named);
         buf_putc(out, ' ');
     }
-    buf_puts(out, "back to ");
+    buf_puts(out, end->facts.has_rd ? "under the same route distinguisher back to " : "back to ");
     put_as_and_router(wording, end);
     buf_puts(out, end->id_count
                       ? "; check that AS's feed, and that its router advertises the link"
