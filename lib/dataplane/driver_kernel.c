@@ -20,7 +20,6 @@
 #define SLOTS_PER_BLOCK 8 /* which makes a block whole pages */
 #define XDP_MTU_MAX 3200  /* a frame, its headroom and an mbuf share one page */
 #define XDP_RING_SIZE 2048
-#define TAP_MTU_MAX 1500 /* the driver sends nothing longer, and its MTU cannot be raised */
 
 static bool has_domain(int fd, int wanted)
 {
@@ -32,15 +31,6 @@ static bool has_domain(int fd, int wanted)
 static bool is_link_up(const struct device *device)
 {
     return kernel_is_running(device->id.target);
-}
-
-static bool check_mtu(const struct device *device, uint32_t mtu_max, struct error *error)
-{
-    return device->mtu <= mtu_max ||
-           device_fail(
-               device, error,
-               "mtu is %u, and this kind of device goes up to %u: lower it, or use af_packet",
-               device->mtu, mtu_max);
 }
 
 static bool inspect_interface(struct device *device, uint32_t mtu_max, struct error *error)
@@ -56,8 +46,11 @@ static bool inspect_interface(struct device *device, uint32_t mtu_max, struct er
         return device_fail(device, error, "%s is no Ethernet interface: use a NIC or a veth", name);
 
     uint32_t own_mtu = kernel_request(name, SIOCGIFMTU, &data) ? data.ifr_mtu : DEFAULT_MTU;
-    if (!check_mtu(device, mtu_max, error))
-        return false;
+    if (device->mtu > mtu_max)
+        return device_fail(device, error,
+                           "mtu is %u, and this kind of device goes up to %u: lower "
+                           "it, or use af_packet",
+                           device->mtu, mtu_max);
     if (device->mtu > own_mtu)
         return device_fail(device, error,
                            "mtu is %u, but that of %s is %u: run `ip link set %s mtu %u`",
@@ -215,10 +208,8 @@ const struct driver driver_af_xdp = {
 static bool tap_inspect(struct device *device, struct error *error)
 {
     struct ifreq data = {0};
-    if (!check_mtu(device, TAP_MTU_MAX, error))
-        return false;
     if (!device->mtu && kernel_request(device->id.target, SIOCGIFMTU, &data))
-        device->mtu = MIN(data.ifr_mtu, TAP_MTU_MAX);
+        device->mtu = MIN(data.ifr_mtu, CONFIG_MTU_MAX);
     return access("/dev/net/tun", R_OK | W_OK) == 0 ||
            device_fail(device, error,
                        "cannot open /dev/net/tun (%s): load the tun module, and "

@@ -250,8 +250,8 @@ def test_reordered_repeated_and_damaged_frames(lab):
 
 
 def test_jumbo_frames(lab):
-    """Each kind of port at its largest MTU. A tap must not adopt one that it cannot send."""
-    mtu = {"af_packet": 9000, "af_xdp": 3200, "tap": 1500}[lab.port_type]
+    """Each kind of port at its largest MTU. A tap adopts that of its interface."""
+    mtu = 3200 if lab.port_type == "af_xdp" else 9000
     if lab.port_type == "tap":
         lab.sh(f"ip link set {LINK} mtu 9000")
         seamd = lab.seamd()
