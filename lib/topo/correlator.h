@@ -46,7 +46,7 @@ struct correlator {
     struct roster dependents;  /* objects to go over again when a router's nodes change */
     struct roster ports;       /* halves, by router id and address or link id, of either end */
     struct roster between;     /* ends that reach step 4, by their id and the one they name */
-    struct roster crossings;   /* ends that reach step 5, by address */
+    struct roster crossings;   /* ends that reach step 5, by interface address */
     struct roster interfaces;  /* halves, by the widest inferable subnet around each address */
     struct roster advertisers; /* inferable prefixes, by prefix */
     struct roster subnets;     /* those that two ASes advertise, keyed like `interfaces` */

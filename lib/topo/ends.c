@@ -115,18 +115,22 @@ static void plan_between(struct correlator *correlator, const struct half *half,
     }
 }
 
-/* Both ends key a crossing by the address on the side of the lower AS. */
-static void plan_crossings(struct correlator *correlator, const struct half *half)
+uint64_t crossing_hash(const struct half *half, unsigned family, bool far_side)
 {
     const struct half_facts *facts = &half->facts;
-    uint64_t ases = hash_mix(facts->rd, (uint64_t)MIN(facts->as, facts->remote_as) << 32 |
-                                            MAX(facts->as, facts->remote_as));
+    const struct addr *address = far_side ? &facts->neighbor[family] : &facts->interface[family];
+    if (!address->family || addr_is_link_local(address))
+        return 0;
+    return far_side ? hash_router(half, facts->remote_as, facts->as, address)
+                    : hash_router(half, facts->as, facts->remote_as, address);
+}
+
+static void plan_crossings(struct correlator *correlator, const struct half *half)
+{
     for (unsigned family = 0; family < 2; family++) {
-        const struct addr *own = &facts->interface[family], *far = &facts->neighbor[family];
-        if (facts->as <= facts->remote_as && own->family && !addr_is_link_local(own))
-            plan(correlator, half, hash_addr(ases, own));
-        if (facts->as >= facts->remote_as && far->family && !addr_is_link_local(far))
-            plan(correlator, half, hash_addr(ases, far));
+        uint64_t hash = crossing_hash(half, family, false);
+        if (hash)
+            plan(correlator, half, hash);
     }
 }
 
@@ -164,6 +168,9 @@ void half_expect_lists(struct correlator *correlator, const struct half *half)
         for (const struct seat *seat = seats_begin(half, run); seat != seats_end(half, run); seat++)
             roster_expect(&correlator->warmer, rosters[run], seat->hash);
     }
+    uint64_t crossing = crossing_hash(half, !half->facts.neighbor[0].family, true);
+    if (crossing)
+        roster_expect(&correlator->warmer, &correlator->crossings, crossing);
     struct ids remote = own_remote_ids(half);
     if (half->id_count && remote.count)
         roster_expect(&correlator->warmer, &correlator->between,

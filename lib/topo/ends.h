@@ -11,6 +11,12 @@ static inline uint64_t between_hash(const struct half *half, const struct addr *
     return hash_addr(hash_addr(half->facts.rd, own), named);
 }
 
+/*
+ * The list in `crossings` of the ends with this half's interface address or, on the far side, with
+ * its neighbor address. Zero if it gives none that step 5 can use.
+ */
+uint64_t crossing_hash(const struct half *half, unsigned family, bool far_side);
+
 /* Works out the seats of a half that is an end by itself. */
 void half_plan_own_seats(struct correlator *correlator, struct half *half);
 /* Notes the lists that it or its far end is likely to join or leave, for rosters_warm(). */

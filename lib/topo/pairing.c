@@ -35,9 +35,9 @@ static inline bool visit_seat(struct visit *visit, const struct seat *seat)
     return visit->visitor(candidate, visit->context);
 }
 
-static inline bool visit_fellows(struct visit *visit, const struct half *half, enum seat_run run)
+static inline bool visit_fellows(struct visit *visit, const struct half *half)
 {
-    for (const struct seat *own = seats_begin(half, run); own != seats_end(half, run); own++) {
+    for (const struct seat *own = half->seats; own != seats_end(half, SEATS_PORTS); own++) {
         for (const struct seat *seat = seat_next(own); seat != own; seat = seat_next(seat)) {
             if (!visit_seat(visit, seat))
                 return false;
@@ -50,6 +50,17 @@ static bool visit_list(struct visit *visit, const struct roster *roster, uint64_
 {
     ROSTER_EACH(seat, roster, hash) {
         if (!visit_seat(visit, seat))
+            return false;
+    }
+    return true;
+}
+
+static bool visit_crossings(struct correlator *correlator, struct visit *visit,
+                            const struct half *half)
+{
+    for (unsigned family = 0; family < 2; family++) {
+        uint64_t hash = crossing_hash(half, family, true);
+        if (hash && !visit_list(visit, &correlator->crossings, hash))
             return false;
     }
     return true;
@@ -89,9 +100,11 @@ static inline void visit_candidates(struct correlator *correlator, struct visit 
             continue;
         return;
     }
-    enum seat_run run = visit->step == STEP_CROSSED_ADDRESSES ? SEATS_CROSSINGS : SEATS_PORTS;
-    for (const struct half *copy = end; copy && visit_fellows(visit, copy, run);)
-        copy = copy->next_copy;
+    for (const struct half *copy = end; copy; copy = copy->next_copy) {
+        if (!(visit->step == STEP_CROSSED_ADDRESSES ? visit_crossings(correlator, visit, copy)
+                                                    : visit_fellows(visit, copy)))
+            return;
+    }
 }
 
 void end_visit_candidates(struct correlator *correlator, const struct half *end, enum step step,
