@@ -18,14 +18,15 @@ static uint8_t shortest_length(const bool *lengths, unsigned bits)
     return 0;
 }
 
-#define ROSTERS 8
+#define ROSTERS 10
 
 static struct index *roster_index(struct correlator *correlator, unsigned number)
 {
     struct roster *rosters[ROSTERS] = {
         &correlator->nodes,       &correlator->dependents, &correlator->ports,
         &correlator->between,     &correlator->crossings,  &correlator->interfaces,
-        &correlator->advertisers, &correlator->subnets,
+        &correlator->advertisers, &correlator->subnets,    &correlator->marks,
+        &correlator->facing,
     };
     return &rosters[number]->index;
 }
@@ -39,6 +40,7 @@ struct correlator *correlator_create(struct topo *topo)
     for (unsigned i = 0; i < ROSTERS; i++)
         index_init(roster_index(correlator, i), &topo->heap);
     correlator->ports.owner_size = sizeof(struct half) + sizeof(struct addr);
+    correlator->marks.owner_size = correlator->ports.owner_size + 4 * sizeof(struct seat);
     correlator->nodes.owner_size = USUAL_NODE_SIZE;
     return correlator;
 }
@@ -49,6 +51,8 @@ void correlator_destroy(struct correlator *correlator)
         index_fini(roster_index(correlator, i));
     for (enum step step = 0; step < STEP_COUNT; step++)
         VEC_FREE(&correlator->suspects[step]);
+    VEC_FREE(&correlator->unseated);
+    VEC_FREE(&correlator->touched_simple);
     VEC_FREE(&correlator->loose);
     VEC_FREE(&correlator->retired);
     VEC_FREE(&correlator->touched);

@@ -44,19 +44,24 @@ struct correlator {
 
     struct roster nodes;       /* node records, by router and by each IPv4 id */
     struct roster dependents;  /* objects to go over again when a router's nodes change */
-    struct roster ports;       /* halves, by router id and address or link id, of either end */
+    struct roster marks;       /* halves, by what they may not share if simple: see simple.h */
+    struct roster facing;      /* all but paired simple halves, by their id and the one they name */
+    struct roster ports;       /* halves that are not simple, by router id and address or link id */
     struct roster between;     /* ends that reach step 4, by their id and the one they name */
     struct roster crossings;   /* ends that reach step 5, by interface address */
-    struct roster interfaces;  /* halves, by the widest inferable subnet around each address */
+    struct roster interfaces;  /* halves, by the widest inferable subnet, if marks are too narrow */
     struct roster advertisers; /* inferable prefixes, by prefix */
-    struct roster subnets;     /* those that two ASes advertise, keyed like `interfaces` */
-    uint8_t widest_subnet[2];  /* by family; zero without inference */
+    struct roster subnets;     /* those that two ASes advertise, by the widest subnet around them */
+    size_t subnet_count;
+    uint8_t widest_subnet[2]; /* by family; zero without inference */
 
     /* Work in progress: empty whenever the lock is free. */
     struct roster_warmer warmer;
-    half_vec loose;   /* in no end */
-    half_vec retired; /* to free */
-    half_vec touched; /* ends that are new, or whose partner or looks changed */
+    half_vec unseated; /* not simple, and not yet in `ports` */
+    half_vec loose;    /* in no end */
+    half_vec retired;  /* to free */
+    half_vec touched;  /* ends that are new, or whose partner or looks changed */
+    half_vec touched_simple;
     half_vec suspects[STEP_COUNT];
     half_vec group;
     half_vec found;
@@ -79,11 +84,18 @@ static inline unsigned family_slot(const struct addr *addr)
     return addr->family == ADDR_V6;
 }
 
-static inline uint64_t hash_addr(uint64_t hash, const struct addr *addr)
+/* Addresses that differ only in `host_bits` hash alike. */
+static inline uint64_t hash_addr_block(uint64_t hash, const struct addr *addr, unsigned host_bits)
 {
     if (addr->family == ADDR_V4)
-        return hash_mix(hash, load_be32(addr->octets));
-    return hash_mix(hash_mix(hash, load_be64(addr->octets)), load_be64(addr->octets + 8));
+        return hash_mix(hash, load_be32(addr->octets) | host_bits);
+    return hash_mix(hash_mix(hash, load_be64(addr->octets)),
+                    load_be64(addr->octets + 8) | host_bits);
+}
+
+static inline uint64_t hash_addr(uint64_t hash, const struct addr *addr)
+{
+    return hash_addr_block(hash, addr, 0);
 }
 
 /* Sets the tags that an object shows. It is in the slice at hand, so it is sent on anyway. */

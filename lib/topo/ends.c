@@ -7,6 +7,9 @@
 
 #include "topo/match.h"
 #include "topo/pairing.h"
+#include "topo/simple.h"
+
+#define SEATED_TOGETHER 32
 
 struct ids {
     const struct addr *at;
@@ -54,9 +57,7 @@ static void plan(struct correlator *correlator, const struct half *half, uint64_
 /* Both hosts of a /30, /31 or /127 hash alike, for step 3. */
 static uint64_t hash_subnet(uint64_t hash, const struct addr *addr)
 {
-    if (addr->family == ADDR_V4)
-        return hash_mix(hash, load_be32(addr->octets) | 3);
-    return hash_mix(hash_mix(hash, load_be64(addr->octets)), load_be64(addr->octets + 8) | 1);
+    return hash_addr_block(hash, addr, addr->family == ADDR_V4 ? 3 : 1);
 }
 
 static uint64_t hash_router(const struct half *half, uint32_t as, uint32_t other_as,
@@ -106,6 +107,15 @@ static void plan_ports(struct correlator *correlator, const struct half *half, s
     }
 }
 
+static void plan_facing(struct correlator *correlator, const struct half *half, struct ids own)
+{
+    struct ids remote = own_remote_ids(half);
+    for (unsigned i = 0; i < own.count; i++) {
+        for (unsigned j = 0; j < remote.count; j++)
+            plan(correlator, half, facing_hash(&half->facts, &own.at[i], &remote.at[j]));
+    }
+}
+
 static void plan_between(struct correlator *correlator, const struct half *half, struct ids own)
 {
     struct ids remote = own_remote_ids(half);
@@ -141,6 +151,8 @@ static void plan_seats(struct correlator *correlator, struct half *half, struct 
     planned->len = 0;
     plan_ports(correlator, half, own, named);
     half->seats_end[SEATS_PORTS] = (uint16_t)planned->len;
+    plan_facing(correlator, half, own);
+    half->seats_end[SEATS_FACING] = (uint16_t)planned->len;
     plan_between(correlator, half, own);
     half->seats_end[SEATS_BETWEEN] = (uint16_t)planned->len;
     plan_crossings(correlator, half);
@@ -154,16 +166,17 @@ static void plan_seats(struct correlator *correlator, struct half *half, struct 
         half->seats[i] = planned->items[i];
 }
 
-void half_plan_own_seats(struct correlator *correlator, struct half *half)
+static void half_plan_own_seats(struct correlator *correlator, struct half *half)
 {
     plan_seats(correlator, half, (struct ids){half->ids, half->id_count}, own_remote_ids(half));
     half->has_merged_seats = false;
 }
 
-void half_expect_lists(struct correlator *correlator, const struct half *half)
+/* Notes the lists that it or its far end is likely to join or leave. */
+static void half_expect_lists(struct correlator *correlator, const struct half *half)
 {
-    const struct roster *rosters[SEAT_RUNS] = {&correlator->ports, &correlator->between,
-                                               &correlator->crossings};
+    const struct roster *rosters[SEAT_RUNS] = {&correlator->ports, &correlator->facing,
+                                               &correlator->between, &correlator->crossings};
     for (enum seat_run run = 0; run < SEAT_RUNS; run++) {
         for (const struct seat *seat = seats_begin(half, run); seat != seats_end(half, run); seat++)
             roster_expect(&correlator->warmer, rosters[run], seat->hash);
@@ -177,16 +190,22 @@ void half_expect_lists(struct correlator *correlator, const struct half *half)
                       between_hash(half, remote.at, half->ids));
 }
 
-void half_seat(struct correlator *correlator, struct half *half)
+static void half_seat(struct correlator *correlator, struct half *half)
 {
     for (struct seat *seat = half->seats; seat != seats_end(half, SEATS_PORTS); seat++)
         roster_join(&correlator->ports, correlator_heap(correlator), seat);
+    for (struct seat *seat = seats_begin(half, SEATS_FACING); seat != seats_end(half, SEATS_FACING);
+         seat++)
+        facing_join(correlator, seat);
 }
 
 void half_unseat(struct correlator *correlator, struct half *half)
 {
     for (struct seat *seat = half->seats; seat != seats_end(half, SEATS_PORTS); seat++)
         roster_leave(&correlator->ports, seat);
+    for (struct seat *seat = seats_begin(half, SEATS_FACING); seat != seats_end(half, SEATS_FACING);
+         seat++)
+        roster_leave(&correlator->facing, seat);
 }
 
 void end_dissolve(struct correlator *correlator, struct half *end)
@@ -294,8 +313,32 @@ static struct half *merge_group(struct correlator *correlator)
     return end;
 }
 
+/* Seating one half may take others off the shortcut, so the list can grow meanwhile. */
+static void seat_unseated(struct correlator *correlator)
+{
+    half_vec *unseated = &correlator->unseated;
+    while (unseated->len) {
+        struct half *halves[SEATED_TOGETHER];
+        size_t count = 0;
+        while (unseated->len && count < SEATED_TOGETHER) {
+            halves[count] = unseated->items[--unseated->len];
+            count += !halves[count]->is_retired;
+        }
+        for (size_t i = 0; i < count; i++) {
+            half_plan_own_seats(correlator, halves[i]);
+            half_expect_lists(correlator, halves[i]);
+        }
+        rosters_warm(&correlator->warmer);
+        for (size_t i = 0; i < count; i++) {
+            half_seat(correlator, halves[i]);
+            VEC_PUSH(&correlator->loose, halves[i]);
+        }
+    }
+}
+
 void ends_regroup(struct correlator *correlator)
 {
+    seat_unseated(correlator);
     for (size_t i = 0; i < correlator->loose.len; i++) {
         struct half *end = correlator->loose.items[i];
         if (end->leader || end->is_retired)
@@ -303,6 +346,7 @@ void ends_regroup(struct correlator *correlator)
         if (UNLIKELY(end->has_merged_seats || has_copy(end))) {
             gather_copies(correlator, end);
             end = merge_group(correlator);
+            seat_unseated(correlator);
         } else {
             end->leader = end;
             end->is_oversized = false;

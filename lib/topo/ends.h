@@ -17,17 +17,12 @@ static inline uint64_t between_hash(const struct half *half, const struct addr *
  */
 uint64_t crossing_hash(const struct half *half, unsigned family, bool far_side);
 
-/* Works out the seats of a half that is an end by itself. */
-void half_plan_own_seats(struct correlator *correlator, struct half *half);
-/* Notes the lists that it or its far end is likely to join or leave, for rosters_warm(). */
-void half_expect_lists(struct correlator *correlator, const struct half *half);
-/* Joins and leaves `ports`. The other two rosters are pairing.c's business. */
-void half_seat(struct correlator *correlator, struct half *half);
+/* Leaves `ports` and `facing`. The other two rosters are pairing.c's business. */
 void half_unseat(struct correlator *correlator, struct half *half);
 
 /* Takes an end out of pairing, and leaves its copies loose. */
 void end_dissolve(struct correlator *correlator, struct half *end);
-/* Puts every loose half into an end. */
+/* Puts every half that is unseated or loose into an end. */
 void ends_regroup(struct correlator *correlator);
 
 /* The ids of an end's own router, and those that it names. */

@@ -2,6 +2,7 @@
 
 #include "topo/ends.h"
 #include "topo/pairing.h"
+#include "topo/simple.h"
 #include "topo/subnets.h"
 #include "topo/tagset.h"
 
@@ -48,33 +49,60 @@ static struct router_view read_ids(struct correlator *correlator,
 static void retire(struct correlator *correlator, struct half *half)
 {
     half->is_retired = true;
+    simple_retire(correlator, half);
     if (half->leader)
         end_dissolve(correlator, half->leader);
-    half_unseat(correlator, half);
-    for (unsigned i = 0; i < 2; i++)
-        roster_leave(&correlator->dependents, &half->router_seats[i]);
+    if (half->seats)
+        half_unseat(correlator, half);
+    OWN_SEATS_EACH(seat, half, OWN_ROUTERS)
+    roster_leave(&correlator->dependents, seat);
     subnets_forget_half(correlator, half);
     half_object(half)->derived = 0;
     VEC_PUSH(&correlator->retired, half);
 }
 
+static void expect_own_lists(struct correlator *correlator, struct half *half)
+{
+    OWN_SEATS_EACH(seat, half, OWN_MARKS)
+    roster_expect(&correlator->warmer, &correlator->marks, seat->hash);
+    OWN_SEATS_EACH(seat, half, OWN_WAITING)
+    roster_expect(&correlator->warmer, &correlator->facing, seat->hash);
+    OWN_SEATS_EACH(seat, half, OWN_INTERFACES)
+    roster_expect(&correlator->warmer, &correlator->interfaces, seat->hash);
+}
+
 static struct half *create(struct correlator *correlator, const struct half_reading *reading,
                            const struct half_facts *facts, const struct id_set *ids, bool stub)
 {
+    uint32_t hashes[SIMPLE_SEATS_MAX + 2];
+    unsigned marks = simple_plan_marks(facts, ids, hashes);
+    unsigned waiting = simple_plan_waiting(facts, ids, hashes + marks);
+    unsigned interfaces = subnets_plan_half(correlator, facts, hashes + marks + waiting);
     size_t ids_size = ids->count * sizeof(struct addr);
-    struct half *half = heap_alloc(correlator_heap(correlator), sizeof(*half) + ids_size);
+    unsigned first =
+        (sizeof(struct half) + ids_size + sizeof(struct seat) - 1) / sizeof(struct seat);
+    unsigned planned = first + (reading->nlri.type == BGPLS_LINK ? 2 : 1);
+    unsigned end = planned + marks + waiting + interfaces;
+
+    struct half *half = heap_alloc(correlator_heap(correlator), end * sizeof(struct seat));
     memset(half, 0, offsetof(struct half, facts));
+    half->own_bounds[OWN_ROUTERS] = first;
+    half->own_bounds[OWN_MARKS] = planned;
+    half->own_bounds[OWN_WAITING] = planned + marks;
+    half->own_bounds[OWN_INTERFACES] = planned + marks + waiting;
+    half->own_bounds[OWN_RUNS] = end;
     half->id_count = (uint8_t)ids->count;
     half->is_stub = stub;
     half->object = ref_of(reading->object);
     half->facts = *facts;
     memcpy(half->ids, ids->ids, ids_size);
+    own_seats(half, OWN_MARKS)[-1].owner = 0;
+    for (unsigned i = 0; i < end - planned; i++)
+        own_seats(half, OWN_MARKS)[i] = seat_of(half, hashes[i]);
     reading->object->derived = ref_of(half);
 
-    half_plan_own_seats(correlator, half);
-    half_expect_lists(correlator, half);
-    subnets_plan_half(correlator, half);
-    router_watch(correlator, &half->router_seats[0], reading->object, &reading->router);
+    expect_own_lists(correlator, half);
+    router_watch(correlator, own_seats(half, OWN_ROUTERS), reading->object, &reading->router);
     return half;
 }
 
@@ -85,8 +113,9 @@ static ref remote_tags(struct correlator *correlator, const struct half_reading 
     if (reading->nlri.type != BGPLS_LINK)
         return 0;
     struct router_name name = router_name_of(&reading->route, &reading->nlri, reading->nlri.remote);
-    if (!half->router_seats[1].owner)
-        router_watch(correlator, &half->router_seats[1], reading->object, &name);
+    struct seat *seat = own_seats(half, OWN_ROUTERS) + 1;
+    if (!seat->owner)
+        router_watch(correlator, seat, reading->object, &name);
     return router_look_up(correlator, &name, NULL).tags;
 }
 
@@ -143,16 +172,14 @@ void half_admit(struct correlator *correlator, struct half *half)
     if (half->is_retired)
         return;
     subnets_note_half(correlator, half);
-    if (half->is_stub)
-        return;
-    half_seat(correlator, half);
-    VEC_PUSH(&correlator->loose, half);
+    simple_admit(correlator, half);
 }
 
 void halves_free_retired(struct correlator *correlator)
 {
     VEC_EACH(half, &correlator->retired) {
-        heap_free(correlator_heap(correlator), (*half)->seats);
+        if ((*half)->seats)
+            heap_free(correlator_heap(correlator), (*half)->seats);
         heap_free(correlator_heap(correlator), *half);
     }
     correlator->retired.len = 0;

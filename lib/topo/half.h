@@ -11,9 +11,19 @@
 /* An end with more copies than this, or more than ROUTER_IDS_MAX ids, is never paired. */
 #define END_COPIES_MAX 64
 
-/* A half's seats come in three runs, one for each of these rosters. */
+/* The seats that are part of a half's record come in runs, after its ids. */
+enum own_run {
+    OWN_ROUTERS, /* in `dependents`: for its own router and, in a Link NLRI, the far one */
+    OWN_MARKS,
+    OWN_WAITING, /* in `facing` */
+    OWN_INTERFACES,
+    OWN_RUNS,
+};
+
+/* One that is not simple has more, which follow the ids of its end: a run for each roster. */
 enum seat_run {
     SEATS_PORTS,
+    SEATS_FACING,
     SEATS_BETWEEN,
     SEATS_CROSSINGS,
     SEAT_RUNS,
@@ -24,7 +34,9 @@ struct half {
     struct half *next_copy;
     struct seat *seats;
     uint16_t seats_end[SEAT_RUNS];
+    uint8_t own_bounds[OWN_RUNS + 1]; /* counted in seats from the start of the record */
     uint8_t id_count;
+    bool is_simple;
     bool has_merged_seats; /* they are keyed by the ids of a whole end */
     bool is_stub;          /* a loopback or a VLAN: it leads to no AS */
     bool is_retired;
@@ -43,8 +55,6 @@ struct half {
     ref tags;
     uint32_t attrs_version;
     struct object_id node;
-    struct seat router_seats[2];
-    struct seat interface_seats[2];
     struct half_facts facts;
     struct addr ids[]; /* of its own router, sorted */
 };
@@ -53,6 +63,20 @@ static inline struct object *half_object(const struct half *half)
 {
     return ref_follow(half, half->object);
 }
+
+static inline struct seat *own_seats(struct half *half, enum own_run run)
+{
+    return (struct seat *)half + half->own_bounds[run];
+}
+
+static inline unsigned own_seats_count(const struct half *half, enum own_run run)
+{
+    return half->own_bounds[run + 1] - half->own_bounds[run];
+}
+
+#define OWN_SEATS_EACH(seat_, half, run)                                                   \
+    for (struct seat * (seat_) = own_seats(half, run), *end_ = own_seats(half, (run) + 1); \
+         (seat_) != end_; (seat_)++)
 
 static inline struct seat *seats_begin(const struct half *half, enum seat_run run)
 {
@@ -77,7 +101,7 @@ struct half_reading {
 bool half_read(struct correlator *correlator, struct object *object, struct half_reading *reading);
 /* Brings its record in line. Returns the record if that is new: it has yet to be admitted. */
 struct half *half_sync(struct correlator *correlator, const struct half_reading *reading);
-/* Enters a new record in its lists, and leaves it loose for ends_regroup(). */
+/* Enters a new record in its own lists. Unless it is simple, ends_regroup() goes on with it. */
 void half_admit(struct correlator *correlator, struct half *half);
 /* Frees the records that this slice replaced or removed. */
 void halves_free_retired(struct correlator *correlator);

@@ -16,6 +16,8 @@
 #include "topo/arena.h"
 
 #define INDEX_SLOTS 2048
+/* Two bits that choose neither slot nor segment: hashes that differ only there lie side by side. */
+#define INDEX_SPARE_BIT(number) ((uint32_t)INDEX_SLOTS << (number))
 
 /* Kept apart from its slots, so that all the heads of a table share a few pages. */
 struct index_segment {
@@ -71,8 +73,8 @@ static inline void index_prefetch(const struct index *index, uint32_t hash)
     __builtin_prefetch(home + 4 * sizeof(uint64_t));
 }
 
-/* The next block with the probe's hash, or NULL, which ends the probe. */
-static inline void *index_next(struct index_probe *probe)
+/* The next block with the probe's hash but for the spare bits `ignored`, or NULL. */
+static inline void *index_next_like(struct index_probe *probe, uint32_t ignored)
 {
     for (;;) {
         /* Acquire: a block is filled before it is entered. */
@@ -80,9 +82,15 @@ static inline void *index_next(struct index_probe *probe)
             &probe->segment->slots[probe->next_slot++ % INDEX_SLOTS], memory_order_acquire);
         if (!slot)
             return NULL;
-        if (slot >> 32 == probe->hash)
+        if ((slot >> 32 | ignored) == (probe->hash | ignored))
             return ref_follow(probe->segment, (ref)slot);
     }
+}
+
+/* The next block with the probe's hash, or NULL, which ends the probe. */
+static inline void *index_next(struct index_probe *probe)
+{
+    return index_next_like(probe, 0);
 }
 
 /* Starts a probe that cannot miss. Adds one to `*waits` if another thread held the segment. */

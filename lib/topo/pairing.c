@@ -367,14 +367,9 @@ static void settle_step(struct correlator *correlator, enum step step)
     suspects->len = 0;
 }
 
-void pairing_settle(struct correlator *correlator)
+static void draft_edges(struct correlator *correlator, half_vec *ends)
 {
-    if (!correlator->touched.len && !correlator->retired.len)
-        return;
-    for (enum step step = 0; step < STEP_COUNT; step++)
-        settle_step(correlator, step);
-
-    VEC_EACH(touched, &correlator->touched) {
+    VEC_EACH(touched, ends) {
         struct half *end = *touched;
         if (end->is_touched && end->leader == end && end->partner) {
             end->partner->is_touched = false;
@@ -382,5 +377,15 @@ void pairing_settle(struct correlator *correlator)
         }
         end->is_touched = false;
     }
-    correlator->touched.len = 0;
+    ends->len = 0;
+}
+
+void pairing_settle(struct correlator *correlator)
+{
+    if (correlator->touched.len || correlator->retired.len) {
+        for (enum step step = 0; step < STEP_COUNT; step++)
+            settle_step(correlator, step);
+    }
+    draft_edges(correlator, &correlator->touched);
+    draft_edges(correlator, &correlator->touched_simple);
 }

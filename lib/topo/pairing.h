@@ -10,7 +10,7 @@ void end_leave_pairing(struct correlator *correlator, struct half *end);
 static inline void end_touch(struct correlator *correlator, struct half *end)
 {
     if (!end->is_touched)
-        VEC_PUSH(&correlator->touched, end);
+        VEC_PUSH(end->is_simple ? &correlator->touched_simple : &correlator->touched, end);
     end->is_touched = true;
 }
 

@@ -61,6 +61,13 @@ static inline struct seat *roster_first(const struct roster *roster, uint64_t ha
     return index_next(&probe);
 }
 
+/* Whether there is a list with this hash, but for the spare bits `ignored`. */
+static inline bool roster_has_any(const struct roster *roster, uint32_t hash, uint32_t ignored)
+{
+    struct index_probe probe = index_probe(&roster->index, hash);
+    return index_next_like(&probe, ignored);
+}
+
 /* The list must not change meanwhile. */
 #define ROSTER_EACH(seat, roster, hash)                                              \
     for (struct seat *first_ = roster_first(roster, hash), *(seat) = first_; (seat); \

@@ -1,6 +1,7 @@
 #include "topo/subnets.h"
 
 #include "topo/edge.h"
+#include "topo/simple.h"
 #include "topo/tagset.h"
 
 #define OSPF_EXTERNAL_1 3
@@ -144,47 +145,50 @@ static bool half_is_inside(const struct half *half, const struct subnet_key *key
            prefix_contains(&key->prefix, &half->facts.interface[family_slot(&key->prefix.addr)]);
 }
 
-void subnets_plan_half(struct correlator *correlator, struct half *half)
+/* Two lists of marks cover a /30 or a /126. Wider subnets need lists of their own. */
+static bool marks_suffice(const struct correlator *correlator, const struct addr *addr)
 {
-    for (unsigned family = 0; family < 2; family++) {
-        const struct addr *address = &half->facts.interface[family];
-        if (!address->family || !correlator->widest_subnet[family])
-            continue;
-        half->interface_seats[family] =
-            seat_of(half, hash_block(correlator, half->facts.rd, address));
-        roster_expect(&correlator->warmer, &correlator->interfaces,
-                      half->interface_seats[family].hash);
-    }
+    unsigned widest = correlator->widest_subnet[family_slot(addr)];
+    return !widest || widest + 2 >= 8 * addr_len(addr);
 }
 
-static void doubt_subnets_around(struct correlator *correlator, const struct half *half,
-                                 uint32_t block)
+unsigned subnets_plan_half(const struct correlator *correlator, const struct half_facts *facts,
+                           uint32_t *hashes)
 {
-    ROSTER_EACH(seat, &correlator->subnets, block) {
-        const struct subnet *subnet = seat_owner(seat);
-        if (half_is_inside(half, &subnet->key))
-            VEC_PUSH(&correlator->doubted_subnets, subnet->key);
+    unsigned count = 0;
+    for (const struct addr *addr = facts->interface; addr != facts->interface + 2; addr++) {
+        if (addr->family && !marks_suffice(correlator, addr))
+            hashes[count++] = hash_block(correlator, facts->rd, addr);
+    }
+    return count;
+}
+
+static void doubt_subnets_around(struct correlator *correlator, const struct half *half)
+{
+    const struct half_facts *facts = &half->facts;
+    for (const struct addr *addr = facts->interface; addr != facts->interface + 2; addr++) {
+        if (!addr->family || !correlator->subnet_count)
+            continue;
+        ROSTER_EACH(seat, &correlator->subnets, hash_block(correlator, facts->rd, addr)) {
+            const struct subnet *subnet = seat_owner(seat);
+            if (half_is_inside(half, &subnet->key))
+                VEC_PUSH(&correlator->doubted_subnets, subnet->key);
+        }
     }
 }
 
 void subnets_note_half(struct correlator *correlator, struct half *half)
 {
-    for (struct seat *seat = half->interface_seats; seat != half->interface_seats + 2; seat++) {
-        if (seat->owner) {
-            roster_join(&correlator->interfaces, correlator_heap(correlator), seat);
-            doubt_subnets_around(correlator, half, seat->hash);
-        }
-    }
+    OWN_SEATS_EACH(seat, half, OWN_INTERFACES)
+    roster_join(&correlator->interfaces, correlator_heap(correlator), seat);
+    doubt_subnets_around(correlator, half);
 }
 
 void subnets_forget_half(struct correlator *correlator, struct half *half)
 {
-    for (struct seat *seat = half->interface_seats; seat != half->interface_seats + 2; seat++) {
-        if (seat->next) {
-            roster_leave(&correlator->interfaces, seat);
-            doubt_subnets_around(correlator, half, seat->hash);
-        }
-    }
+    OWN_SEATS_EACH(seat, half, OWN_INTERFACES)
+    roster_leave(&correlator->interfaces, seat);
+    doubt_subnets_around(correlator, half);
 }
 
 static struct router_name advertising_router(const struct advertiser *advertiser)
@@ -232,13 +236,24 @@ static bool has_two_routers(struct correlator *correlator, const struct subnet_k
            is_one_router(claimants->sides[1], claimants->counts[1]);
 }
 
-static bool has_half_inside(struct correlator *correlator, const struct subnet *subnet)
+static bool lists_half_inside(const struct roster *roster, uint32_t hash,
+                              const struct subnet_key *key)
 {
-    ROSTER_EACH(seat, &correlator->interfaces, subnet->seat.hash) {
-        if (half_is_inside(seat_owner(seat), &subnet->key))
+    ROSTER_EACH(seat, roster, hash) {
+        if (half_is_inside(seat_owner(seat), key))
             return true;
     }
     return false;
+}
+
+static bool has_half_inside(struct correlator *correlator, const struct subnet *subnet)
+{
+    const struct subnet_key *key = &subnet->key;
+    if (!marks_suffice(correlator, &key->prefix.addr))
+        return lists_half_inside(&correlator->interfaces, subnet->seat.hash, key);
+    uint32_t mark = address_mark(key->rd, &key->prefix.addr);
+    return lists_half_inside(&correlator->marks, mark, key) ||
+           lists_half_inside(&correlator->marks, mark ^ MARK_UPPER_PAIR, key);
 }
 
 static int compare_by_id(const void *a, const void *b)
@@ -283,6 +298,7 @@ static void remove_subnet(struct correlator *correlator, struct subnet *subnet)
 {
     edge_orphan(correlator, &subnet->edge);
     roster_leave(&correlator->subnets, &subnet->seat);
+    correlator->subnet_count--;
     for (unsigned side = 0; side < 2; side++)
         roster_leave(&correlator->dependents, &subnet->router_seats[side]);
     heap_free(correlator_heap(correlator), subnet);
@@ -297,6 +313,7 @@ static void judge(struct correlator *correlator, const struct subnet_key *key)
     *subnet = (struct subnet){
         .seat = seat_of(subnet, hash_block(correlator, key->rd, &key->prefix.addr)), .key = *key};
     roster_join(&correlator->subnets, correlator_heap(correlator), &subnet->seat);
+    correlator->subnet_count++;
     if (has_half_inside(correlator, subnet))
         return;
 

@@ -12,9 +12,11 @@ struct advertiser *advertiser_sync(struct correlator *correlator, struct object 
 void advertiser_admit(struct correlator *correlator, struct advertiser *advertiser);
 
 /* A half speaks for the subnet around its interface address, so no edge is inferred there. */
-void subnets_plan_half(struct correlator *correlator, struct half *half);
 void subnets_note_half(struct correlator *correlator, struct half *half);
 void subnets_forget_half(struct correlator *correlator, struct half *half);
+/* Writes the hashes of its seats in `interfaces`, and returns how many: two at most. */
+unsigned subnets_plan_half(const struct correlator *correlator, const struct half_facts *facts,
+                           uint32_t *hashes);
 
 /* Judges each subnet that this slice cast doubt on, and drafts its edge. */
 void subnets_settle(struct correlator *correlator);

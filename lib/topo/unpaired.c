@@ -57,6 +57,8 @@ static enum unpaired_reason diagnose(struct correlator *correlator, struct diagn
         return UNPAIRED_AMBIGUOUS;
     if (!end_is_complete(diagnosis->end))
         return UNPAIRED_INCOMPLETE;
+    if (diagnosis->end->is_simple)
+        return UNPAIRED_NO_REVERSE;
     for (size_t i = 0; i < ARRAY_LEN(searches); i++) {
         diagnosis->tried = 0;
         end_visit_candidates(correlator, diagnosis->end, searches[i], consider, diagnosis);

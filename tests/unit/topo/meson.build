@@ -3,7 +3,7 @@ unit_suites += {
     'sources': files(
       'octets.c', 'rig.c', 'reference.c',
       'test_tables.c', 'test_feeds.c', 'test_pairing.c', 'test_sources.c', 'test_unpaired.c',
-      'test_tags.c', 'test_property.c',
+      'test_simple.c', 'test_tags.c', 'test_property.c',
     ),
     'dependencies': [topo_dep, dependency('jansson')],
   },

@@ -1,6 +1,6 @@
 /*
  * Random announcements, withdrawals and feed losses on several writers. The world is kept tiny, so
- * that copies, rivals and contradictions are the rule.
+ * that copies, rivals and contradictions are the rule; or it is tidy, and they spoil simple links.
  */
 #include <pthread.h>
 #include <sched.h>
@@ -30,8 +30,9 @@ struct world {
     struct spec sent[FEEDS][POOL];
     bool is_sent[FEEDS][POOL];
     struct topo_feed *feeds[FEEDS];
-    unsigned routers; /* in play in each AS */
-    unsigned detail;  /* how often, in percent, a half gives each descriptor */
+    unsigned routers;     /* in play in each AS */
+    unsigned detail;      /* how often, in percent, a half gives each descriptor */
+    unsigned tidy_halves; /* how many of the pool are as they should be; zero in a wild world */
 };
 
 static struct world world;
@@ -106,6 +107,77 @@ static struct spec invent(uint16_t salt)
     return spec;
 }
 
+/* One half of a well-numbered link. */
+static struct spec tidy_half(unsigned link, unsigned side)
+{
+    unsigned own = 2 * side + (link >> side) % world.routers;
+    unsigned far = 2 * !side + (link >> !side) % world.routers;
+    bool has_v6_ids = world.detail % 3 == 0;
+    struct spec spec = {
+        .protocol = 1 + below(2),
+        .as = 65001 + side,
+        .router = 1 + own,
+        .ids = {ids[own][0], has_v6_ids ? ids[own][2] : NULL},
+        .remote_as = 65001 + !side,
+        .remote = {ids[far][0], has_v6_ids && chance(50) ? ids[far][2] : NULL},
+        .interface = {v4[2 * link + side]},
+        .neighbor = {v4[2 * link + !side]},
+        .link_ids = {1 + link, 1 + link},
+    };
+    if (link == 0 && chance(50)) {
+        spec.interface[1] = v6[side];
+        spec.neighbor[1] = v6[!side];
+        if (chance(50))
+            spec.interface[0] = spec.neighbor[0] = NULL;
+    }
+    return spec;
+}
+
+static void spoil(struct spec *spec)
+{
+    const char *address = chance(50) ? NULL : v4[below(ARRAY_LEN(v4))];
+    const char *id = chance(20) ? NULL : ids[below(ARRAY_LEN(ids))][below(2)];
+    switch (below(8)) {
+    case 0:
+        spec->interface[0] = address;
+        break;
+    case 1:
+        spec->neighbor[0] = address;
+        break;
+    case 2:
+        spec->interface[0] = spec->neighbor[0] = NULL;
+        break;
+    case 3:
+        spec->link_ids[below(2)] = below(5);
+        break;
+    case 4:
+        spec->ids[0] = id;
+        break;
+    case 5:
+        spec->remote[0] = id;
+        break;
+    case 6:
+        *(chance(50) ? &spec->as : &spec->remote_as) = 65001 + below(2);
+        break;
+    default:
+        spec->interface[1] = v6[2 + below(2)];
+        spec->neighbor[1] = v6[2 + below(2)];
+    }
+}
+
+/* The halves of a few links, and then others that are a little off. */
+static struct spec invent_tidy(unsigned number)
+{
+    unsigned half = number < world.tidy_halves ? number : below(ARRAY_LEN(v4));
+    struct spec spec = tidy_half(half / 2, half % 2);
+    if (number >= world.tidy_halves && chance(20))
+        return invent(1 + number);
+    while (chance(number < world.tidy_halves ? 10 : 60))
+        spoil(&spec);
+    spec.salt = 1 + number;
+    return spec;
+}
+
 static void open_feed(struct topo_writer *writer, unsigned feed)
 {
     struct topo_feed_options options = {addr_of((uint8_t[]){192, 0, 2, 100 + feed}, 4), .as = 1};
@@ -141,7 +213,7 @@ static void new_world(void)
     world.routers = 1 + below(2);
     world.detail = 20 + below(75);
     for (unsigned i = 0; i < POOL; i++)
-        world.pool[i] = invent(1 + i);
+        world.pool[i] = world.tidy_halves ? invent_tidy(i) : invent(1 + i);
 }
 
 static json_t *actual_edges(void)
@@ -225,15 +297,16 @@ static unsigned scaled(unsigned rounds)
     return factor ? rounds * (unsigned)strtoul(factor, NULL, 10) : rounds;
 }
 
-Test(property, edges_equal_the_reference_in_any_interleaving, .init = start_with_tags,
-     .fini = rig_stop)
+static void check_interleavings(bool is_tidy, unsigned rounds)
 {
     json_t *seen = json_object();
     size_t edges = 0;
-    for (unsigned round = 0; round < scaled(60); round++) {
+    for (unsigned round = 0; round < scaled(rounds); round++) {
         seed = round;
+        world.tidy_halves = is_tidy ? below(ARRAY_LEN(v4)) + 1 : 0;
         new_world();
-        unsigned pool_size = 4 + below(chance(70) ? 20 : POOL - 4);
+        unsigned pool_size =
+            is_tidy ? world.tidy_halves + 1 + below(6) : 4 + below(chance(70) ? 20 : POOL - 4);
         for (unsigned feed = 0; feed < FEEDS; feed++)
             open_feed(rig.writers[feed % RIG_WRITERS], feed);
         for (unsigned check = 0; check < 25; check++) {
@@ -251,8 +324,22 @@ Test(property, edges_equal_the_reference_in_any_interleaving, .init = start_with
         cr_assert_eq(json_object_size(rig.map), 0);
     }
     cr_assert_gt(edges, 300, "only %zu edges: the test is too weak", edges);
+    if (is_tidy)
+        json_object_set(seen, "prefix", json_true()); /* too rare there */
     cr_assert_eq(json_object_size(seen), 8, "not every match and reason: %s", at(seen, ""));
     json_decref(seen);
+}
+
+Test(property, edges_equal_the_reference_in_any_interleaving, .init = start_with_tags,
+     .fini = rig_stop)
+{
+    check_interleavings(false, 60);
+}
+
+Test(property, edges_equal_the_reference_as_simple_links_are_spoilt, .init = start_with_tags,
+     .fini = rig_stop)
+{
+    check_interleavings(true, 150);
 }
 
 /* A worker hands its changes over through `handed`, and rests between rounds. */

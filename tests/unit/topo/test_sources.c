@@ -144,6 +144,20 @@ Test(sources, what_spoils_an_inferred_edge)
     }
 }
 
+Test(sources, a_half_at_any_address_of_a_30_speaks_for_it)
+{
+    static const char *const addresses[] = {"192.0.2.4", "192.0.2.5", "192.0.2.6", "192.0.2.7"};
+    announce((struct spec){AT_SB1, .prefix = "192.0.2.4/30"});
+    announce((struct spec){AT_TB2, .prefix = "192.0.2.4/30"});
+    for (size_t i = 0; i < ARRAY_LEN(addresses); i++) {
+        announce((struct spec){SB1, .interface = {addresses[i]}});
+        cr_assert_eq(edge_count(), 0, "%s", addresses[i]);
+        withdraw((struct spec){SB1, .interface = {addresses[i]}});
+        announce((struct spec){SB1, .neighbor = {addresses[i]}});
+        cr_assert_eq(edge_count(), 1, "a neighbor address %s", addresses[i]);
+    }
+}
+
 Test(sources, under_ospf_only_a_redistributed_subnet_counts)
 {
     announce((struct spec){AT_TB2, .prefix = "192.0.2.0/31"});
