@@ -89,22 +89,29 @@ void index_split(struct index *index, struct heap *heap, const struct index_prob
     halves[1] = segment_create(heap, ++halves[0]->depth);
     unsigned bit = 32 - halves[0]->depth;
 
+    _Atomic uint64_t *slots[2] = {halves[0]->slots, halves[1]->slots};
     uint64_t entries[INDEX_SLOTS];
     size_t count = 0;
     for (uint32_t at = 0; at < INDEX_SLOTS; at++) {
-        entries[count] = slot_get(halves[0], at);
-        count += entries[count] != 0;
-        slot_set(halves[0], at, 0);
+        uint64_t entry = atomic_load_explicit(&slots[0][at], memory_order_relaxed);
+        atomic_store_explicit(&slots[0][at], 0, memory_order_relaxed);
+        entries[count] = entry;
+        count += entry != 0;
     }
-    halves[0]->count = 0;
+
+    uint8_t filled[2][INDEX_SLOTS / INDEX_LINE] = {0};
+    size_t upper_count = 0;
     for (size_t i = 0; i < count; i++) {
-        uint32_t at = entries[i] >> 32;
-        struct index_segment *home = halves[at >> bit & 1];
-        while (slot_get(home, at))
-            at++;
-        slot_set(home, at, entries[i]);
-        home->count++;
+        uint32_t hash = entries[i] >> 32, line = index_first_slot(hash) / INDEX_LINE;
+        unsigned side = hash >> bit & 1;
+        while (UNLIKELY(filled[side][line] == INDEX_LINE))
+            line = (line + 1) % ARRAY_LEN(filled[side]);
+        atomic_store_explicit(&slots[side][line * INDEX_LINE + filled[side][line]++], entries[i],
+                              memory_order_release);
+        upper_count += side;
     }
+    halves[0]->count = (uint16_t)(count - upper_count);
+    halves[1]->count = (uint16_t)upper_count;
     directory_publish(index, halves[1], probe->hash | 1u << bit);
 }
 
@@ -115,7 +122,7 @@ void index_erase(const struct index_probe *probe)
     uint32_t gap = probe->next_slot - 1;
     uint64_t slot;
     for (uint32_t at = gap + 1; (slot = slot_get(segment, at)); at++) {
-        uint32_t displacement = (at - (uint32_t)(slot >> 32)) % INDEX_SLOTS;
+        uint32_t displacement = (at - index_first_slot(slot >> 32)) % INDEX_SLOTS;
         if (displacement >= at - gap) {
             slot_set(segment, gap, slot);
             gap = at;

@@ -1,9 +1,11 @@
 /*
  * A hash table from 32-bit hashes to arena blocks; the caller compares the keys.
  *
- * It is extendible hashing. The hash's top bits choose a segment and its low bits a slot, from
- * which probing is linear. So a lookup is one cache miss, whose address is known early enough to
- * prefetch, and the table grows by splitting one segment: never a pause, whatever its size.
+ * It is extendible hashing. The hash's top bits choose a segment and its low bits a cache line of
+ * slots, from which probing is linear. So a lookup is one cache miss, whose address is known early
+ * enough to prefetch, and the table grows by splitting one segment: never a pause, whatever its
+ * size. A line is searched in one go, since a loop of unforeseeable length costs as much as the
+ * miss.
  *
  * Any thread may probe without a lock. While entries move, such a probe can miss one that is
  * there, so a miss counts only when repeated under index_lock(). Changing a table needs that lock
@@ -11,13 +13,16 @@
  */
 #pragma once
 
+#include <emmintrin.h>
+
 #include "base/prefetch.h"
 #include "base/spinlock.h"
 #include "topo/arena.h"
 
 #define INDEX_SLOTS 2048
-/* Two bits that choose neither slot nor segment: hashes that differ only there lie side by side. */
-#define INDEX_SPARE_BIT(number) ((uint32_t)INDEX_SLOTS << (number))
+#define INDEX_LINE 8
+/* Three bits that choose neither line nor segment: hashes that differ only there lie together. */
+#define INDEX_SPARE_BIT(number) (UINT32_C(1) << (number))
 
 /* Kept apart from its slots, so that all the heads of a table share a few pages. */
 struct index_segment {
@@ -49,6 +54,11 @@ void index_init(struct index *index, struct heap *heap);
 /* The segments go with the arena. */
 void index_fini(struct index *index);
 
+static inline uint32_t index_first_slot(uint32_t hash)
+{
+    return hash % INDEX_SLOTS / INDEX_LINE * INDEX_LINE;
+}
+
 static inline struct index_probe index_probe(const struct index *index, uint32_t hash)
 {
     /* Acquire, twice: a directory and a segment are filled before they are published. */
@@ -56,30 +66,52 @@ static inline struct index_probe index_probe(const struct index *index, uint32_t
         atomic_load_explicit(&index->directory, memory_order_acquire);
     size_t at = (uint64_t)hash << directory->depth >> 32;
     return (struct index_probe){
-        atomic_load_explicit(&directory->segments[at], memory_order_acquire), hash, hash};
+        atomic_load_explicit(&directory->segments[at], memory_order_acquire), hash,
+        index_first_slot(hash)};
 }
 
 /* Where a probe starts. */
 static inline const void *index_home(const struct index *index, uint32_t hash)
 {
-    return &index_probe(index, hash).segment->slots[hash % INDEX_SLOTS];
+    return &index_probe(index, hash).segment->slots[index_first_slot(hash)];
 }
 
 /* For a loop that does little else: see base/prefetch.h. */
 static inline void index_prefetch(const struct index *index, uint32_t hash)
 {
-    const char *home = index_home(index, hash);
-    __builtin_prefetch(home);
-    __builtin_prefetch(home + 4 * sizeof(uint64_t));
+    __builtin_prefetch(index_home(index, hash));
+}
+
+/* Two bits for each slot of a line: the lower if it is vacant, the higher if it has the hash. */
+static inline unsigned index_scan_line(const void *line, uint32_t hash, uint32_t ignored)
+{
+    __m128i blur = _mm_set1_epi64x((int64_t)((uint64_t)ignored << 32));
+    __m128i wanted = _mm_set1_epi64x((int64_t)((uint64_t)(hash | ignored) << 32));
+    __m128i equal[4];
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < 4; i++)
+        equal[i] = _mm_cmpeq_epi32(_mm_load_si128((const __m128i *)line + i) | blur, wanted);
+    return _mm_movemask_epi8(
+        _mm_packs_epi16(_mm_packs_epi32(equal[0], equal[1]), _mm_packs_epi32(equal[2], equal[3])));
 }
 
 /* The next block with the probe's hash but for the spare bits `ignored`, or NULL. */
 static inline void *index_next_like(struct index_probe *probe, uint32_t ignored)
 {
+    _Atomic uint64_t *slots = probe->segment->slots;
     for (;;) {
-        /* Acquire: a block is filled before it is entered. */
-        uint64_t slot = atomic_load_explicit(
-            &probe->segment->slots[probe->next_slot++ % INDEX_SLOTS], memory_order_acquire);
+        unsigned passed = probe->next_slot % INDEX_LINE;
+        unsigned stops =
+            index_scan_line(slots + index_first_slot(probe->next_slot), probe->hash, ignored) >>
+            2 * passed;
+        if (UNLIKELY(!stops)) {
+            probe->next_slot += INDEX_LINE - passed;
+            continue;
+        }
+        probe->next_slot += __builtin_ctz(stops) / 2;
+        /* The scan is not atomic, so only this counts. Acquire: a block is filled first. */
+        uint64_t slot =
+            atomic_load_explicit(&slots[probe->next_slot++ % INDEX_SLOTS], memory_order_acquire);
         if (!slot)
             return NULL;
         if ((slot >> 32 | ignored) == (probe->hash | ignored))
