@@ -3,11 +3,12 @@
 #include "topo/edge.h"
 #include "topo/ends.h"
 #include "topo/pairing.h"
+#include "topo/plain_link.h"
 #include "topo/subnets.h"
 
 #define SLICE 32
 #define SLICES_PER_TURN 32
-#define USUAL_NODE_SIZE 144
+#define USUAL_DESCRIPTOR_LEN 32
 
 static uint8_t shortest_length(const bool *lengths, unsigned bits)
 {
@@ -18,7 +19,7 @@ static uint8_t shortest_length(const bool *lengths, unsigned bits)
     return 0;
 }
 
-#define ROSTERS 10
+#define ROSTERS 11
 
 static struct index *roster_index(struct correlator *correlator, unsigned number)
 {
@@ -26,7 +27,7 @@ static struct index *roster_index(struct correlator *correlator, unsigned number
         &correlator->nodes,       &correlator->dependents, &correlator->ports,
         &correlator->between,     &correlator->crossings,  &correlator->interfaces,
         &correlator->advertisers, &correlator->subnets,    &correlator->marks,
-        &correlator->facing,
+        &correlator->facing,      &correlator->mentions,
     };
     return &rosters[number]->index;
 }
@@ -41,7 +42,7 @@ struct correlator *correlator_create(struct topo *topo)
         index_init(roster_index(correlator, i), &topo->heap);
     correlator->ports.owner_size = sizeof(struct half) + sizeof(struct addr);
     correlator->marks.owner_size = correlator->ports.owner_size + 4 * sizeof(struct seat);
-    correlator->nodes.owner_size = USUAL_NODE_SIZE;
+    correlator->mentions.owner_size = sizeof(struct mention) + USUAL_DESCRIPTOR_LEN;
     return correlator;
 }
 

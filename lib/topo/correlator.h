@@ -43,7 +43,8 @@ struct correlator {
     struct topo_writer *writer; /* the one that holds the lock */
 
     struct roster nodes;       /* node records, by router and by each IPv4 id */
-    struct roster dependents;  /* objects to go over again when a router's nodes change */
+    struct roster mentions;    /* by their descriptor */
+    struct roster dependents;  /* mentions, keyed like the nodes that they may mean */
     struct roster marks;       /* halves, by what they may not share if simple: see simple.h */
     struct roster facing;      /* all but paired simple halves, by their id and the one they name */
     struct roster ports;       /* halves that are not simple, by router id and address or link id */

@@ -53,11 +53,13 @@ enum half_source half_source_of(const struct bgpls_route *route, const struct bg
 }
 
 /* The first of the right size counts. Routers write all zeros for an address that they lack. */
-static void note_addr(struct addr *addr, struct cursor value, size_t len)
+static inline void note_addr(struct addr *addr, struct cursor value, size_t len)
 {
     static const uint8_t zeros[16];
-    if (!addr->family && value.len == len && memcmp(value.at, zeros, len) != 0)
-        *addr = addr_of(value.at, len);
+    if (addr->family || value.len != len || memcmp(value.at, zeros, len) == 0)
+        return;
+    addr->family = len == 4 ? ADDR_V4 : ADDR_V6;
+    memcpy(addr->octets, value.at, len);
 }
 
 /* These may stand in the NLRI or in the attribute. */

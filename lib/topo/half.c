@@ -12,13 +12,13 @@ bool half_read(struct correlator *correlator, struct object *object, struct half
     reading->route = object_route(object);
     if (!bgpls_nlri_split(&reading->route, &reading->nlri))
         return false;
-    reading->source = half_source_of(&reading->route, &reading->nlri);
-    if (reading->source == SOURCE_NONE)
+    enum half_source source = half_source_of(&reading->route, &reading->nlri);
+    if (source == SOURCE_NONE)
         return false;
 
-    reading->router = router_name_of(&reading->route, &reading->nlri, reading->nlri.local);
-    roster_expect(&correlator->warmer, &correlator->nodes, reading->router.hash);
-    roster_expect(&correlator->warmer, &correlator->dependents, reading->router.hash);
+    half_facts_read(&reading->route, &reading->nlri, source, &reading->facts);
+    mention_key_read(&reading->router, &reading->route, &reading->nlri, reading->nlri.local);
+    roster_expect(&correlator->warmer, &correlator->mentions, reading->router.hash);
     if (object->derived)
         prefetch_range(ref_follow(object, object->derived), sizeof(struct half));
     return true;
@@ -32,18 +32,18 @@ static bool is_stub(const struct correlator *correlator, const struct half_readi
            (value.at[0] == BGPLS_STUB_LOOPBACK || value.at[0] == BGPLS_STUB_VLAN);
 }
 
-static struct router_view read_ids(struct correlator *correlator,
-                                   const struct half_reading *reading, struct id_set *ids)
+static void read_ids(const struct half_reading *reading, const struct mention *router,
+                     struct id_set *ids)
 {
     id_set_clear(ids);
-    if (reading->source == SOURCE_EPE) {
+    if (reading->facts.source == SOURCE_EPE) {
         struct addr id = descriptor_bgp_id(reading->nlri.local);
         id_set_add(ids, &id);
-        return router_look_up(correlator, &reading->router, NULL);
+        return;
     }
-    id_set_add_tlvs(ids, reading->nlri.local);
+    for (; ids->count < router->id_count; ids->count++)
+        ids->ids[ids->count] = router->ids[ids->count];
     id_set_add_tlvs(ids, reading->route.attrs);
-    return router_look_up(correlator, &reading->router, ids);
 }
 
 static void retire(struct correlator *correlator, struct half *half)
@@ -55,7 +55,7 @@ static void retire(struct correlator *correlator, struct half *half)
     if (half->seats)
         half_unseat(correlator, half);
     OWN_SEATS_EACH(seat, half, OWN_ROUTERS)
-    roster_leave(&correlator->dependents, seat);
+    mention_unwatch(correlator, seat);
     subnets_forget_half(correlator, half);
     half_object(half)->derived = 0;
     VEC_PUSH(&correlator->retired, half);
@@ -72,8 +72,9 @@ static void expect_own_lists(struct correlator *correlator, struct half *half)
 }
 
 static struct half *create(struct correlator *correlator, const struct half_reading *reading,
-                           const struct half_facts *facts, const struct id_set *ids, bool stub)
+                           const struct id_set *ids, bool stub)
 {
+    const struct half_facts *facts = &reading->facts;
     uint32_t hashes[SIMPLE_SEATS_MAX + 2];
     unsigned marks = simple_plan_marks(facts, ids, hashes);
     unsigned waiting = simple_plan_waiting(facts, ids, hashes + marks);
@@ -96,41 +97,37 @@ static struct half *create(struct correlator *correlator, const struct half_read
     half->object = ref_of(reading->object);
     half->facts = *facts;
     memcpy(half->ids, ids->ids, ids_size);
-    own_seats(half, OWN_MARKS)[-1].owner = 0;
     for (unsigned i = 0; i < end - planned; i++)
         own_seats(half, OWN_MARKS)[i] = seat_of(half, hashes[i]);
-    reading->object->derived = ref_of(half);
-
     expect_own_lists(correlator, half);
-    router_watch(correlator, own_seats(half, OWN_ROUTERS), reading->object, &reading->router);
     return half;
 }
 
 /* A Link NLRI names a router at its far end too, and carries that router's tags. */
-static ref remote_tags(struct correlator *correlator, const struct half_reading *reading,
-                       struct half *half)
+static void watch_routers(struct correlator *correlator, const struct half_reading *reading,
+                          struct half *half, struct mention *router)
 {
-    if (reading->nlri.type != BGPLS_LINK)
-        return 0;
-    struct router_name name = router_name_of(&reading->route, &reading->nlri, reading->nlri.remote);
-    struct seat *seat = own_seats(half, OWN_ROUTERS) + 1;
-    if (!seat->owner)
-        router_watch(correlator, seat, reading->object, &name);
-    return router_look_up(correlator, &name, NULL).tags;
+    struct seat *watches = own_seats(half, OWN_ROUTERS);
+    mention_watch(&watches[0], reading->object, router);
+    if (reading->nlri.type == BGPLS_LINK) {
+        struct mention_key far;
+        mention_key_read(&far, &reading->route, &reading->nlri, reading->nlri.remote);
+        mention_watch(&watches[1], reading->object, mention_find(correlator, &far));
+    }
 }
 
 /* What an edge shows of the half, though pairing does not depend on it. */
 static void refresh_looks(struct correlator *correlator, const struct half_reading *reading,
-                          struct half *half, const struct router_view *router)
+                          struct half *half, const struct mention *router)
 {
-    struct topo_writer *writer = correlator->writer;
-    half->tags = tagset_union(writer, relaxed_get(&reading->object->name_tags), router->tags);
-    half->tags = tagset_union(writer, half->tags, remote_tags(correlator, reading, half));
+    half->tags = relaxed_get(&reading->object->name_tags);
+    OWN_SEATS_EACH(watch, half, OWN_ROUTERS)
+    half->tags =
+        tagset_union(correlator->writer, half->tags, mention_watched(correlator, watch)->tags);
     correlator_set_tags(correlator, reading->object, half->tags);
     half->attrs_version = reading->object->attrs_version;
-    half->has_node = router->node != NULL;
-    if (router->node)
-        half->node = *node_id(router->node);
+    half->has_node = router->has_node;
+    half->node = router->node;
     if (half->leader)
         end_touch(correlator, half->leader);
 }
@@ -151,19 +148,20 @@ struct half *half_sync(struct correlator *correlator, const struct half_reading 
             retire(correlator, old);
         return NULL;
     }
-    struct half_facts facts;
+    struct mention *router = mention_find(correlator, &reading->router);
     struct id_set ids;
-    half_facts_read(&reading->route, &reading->nlri, reading->source, &facts);
-    struct router_view router = read_ids(correlator, reading, &ids);
+    read_ids(reading, router, &ids);
     bool stub = is_stub(correlator, reading);
-    if (old && is_same(old, &facts, &ids, stub)) {
-        refresh_looks(correlator, reading, old, &router);
+    if (old && is_same(old, &reading->facts, &ids, stub)) {
+        refresh_looks(correlator, reading, old, router);
         return NULL;
     }
+    struct half *half = create(correlator, reading, &ids, stub);
+    watch_routers(correlator, reading, half, router);
+    refresh_looks(correlator, reading, half, router);
     if (old)
-        retire(correlator, old);
-    struct half *half = create(correlator, reading, &facts, &ids, stub);
-    refresh_looks(correlator, reading, half, &router);
+        retire(correlator, old); /* only now, or it might have taken `router` along */
+    reading->object->derived = ref_of(half);
     return half;
 }
 

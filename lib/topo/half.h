@@ -6,14 +6,14 @@
 #pragma once
 
 #include "topo/facts.h"
-#include "topo/routers.h"
+#include "topo/mention.h"
 
 /* An end with more copies than this, or more than ROUTER_IDS_MAX ids, is never paired. */
 #define END_COPIES_MAX 64
 
 /* The seats that are part of a half's record come in runs, after its ids. */
 enum own_run {
-    OWN_ROUTERS, /* in `dependents`: for its own router and, in a Link NLRI, the far one */
+    OWN_ROUTERS, /* watching its own router and, in a Link NLRI, the far one */
     OWN_MARKS,
     OWN_WAITING, /* in `facing` */
     OWN_INTERFACES,
@@ -93,8 +93,8 @@ struct half_reading {
     struct object *object;
     struct bgpls_route route;
     struct bgpls_nlri nlri;
-    enum half_source source;
-    struct router_name router;
+    struct mention_key router;
+    struct half_facts facts;
 };
 
 /* False if the object is no half. */

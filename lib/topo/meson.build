@@ -6,7 +6,7 @@ topo_lib = static_library(
     'batch.c', 'feed.c', 'object.c', 'paths.c', 'store.c', 'topo.c', 'writer.c',
     'tags.c', 'tagset.c',
     'correlate.c', 'edge.c', 'ends.c', 'facts.c', 'half.c', 'match.c', 'pairing.c', 'roster.c',
-    'routers.c', 'simple.c', 'subnets.c', 'unpaired.c',
+    'mention.c', 'plain_link.c', 'routers.c', 'simple.c', 'subnets.c', 'unpaired.c',
     'catalog.c', 'render.c',
   ),
   dependencies: topo_needs,

@@ -73,19 +73,36 @@ static inline bool roster_has_any(const struct roster *roster, uint32_t hash, ui
     for (struct seat *first_ = roster_first(roster, hash), *(seat) = first_; (seat); \
          (seat) = seat_next(seat) == first_ ? NULL : seat_next(seat))
 
+static inline void ring_start(struct seat *seat)
+{
+    seat->next = seat->previous = ref_of(seat);
+}
+
+static inline void ring_join(struct seat *member, struct seat *seat)
+{
+    seat->previous = ref_of(member);
+    seat->next = member->next;
+    seat_next(member)->previous = ref_of(seat);
+    member->next = ref_of(seat);
+}
+
+static inline void ring_leave(struct seat *seat)
+{
+    seat_next(seat)->previous = seat->previous;
+    ((struct seat *)ref_follow(seat, seat->previous))->next = seat->next;
+    seat->next = 0;
+}
+
 static inline void roster_join(struct roster *roster, struct heap *heap, struct seat *seat)
 {
     struct index_probe probe = index_probe(&roster->index, seat->hash);
     struct seat *first = index_next(&probe);
-    if (!first) {
-        seat->next = seat->previous = ref_of(seat);
+    if (first) {
+        ring_join(first, seat);
+    } else {
+        ring_start(seat);
         index_append(&roster->index, heap, &probe, seat);
-        return;
     }
-    seat->previous = ref_of(first);
-    seat->next = first->next;
-    seat_next(first)->previous = ref_of(seat);
-    first->next = ref_of(seat);
 }
 
 /* Does nothing if the seat is in no list. */
@@ -99,7 +116,5 @@ static inline void roster_leave(struct roster *roster, struct seat *seat)
         index_erase(&probe);
     else if (first == seat)
         index_replace(&probe, next);
-    next->previous = seat->previous;
-    ((struct seat *)ref_follow(seat, seat->previous))->next = seat->next;
-    seat->next = 0;
+    ring_leave(seat);
 }

@@ -1,5 +1,6 @@
 #include "topo/routers.h"
 
+#include "topo/mention.h"
 #include "topo/tagset.h"
 
 struct node {
@@ -11,10 +12,6 @@ struct node {
     uint8_t id_count;
     uint8_t seat_count;
     struct seat seats[]; /* by its name, then by each IPv4 id; the ids follow */
-};
-
-struct plain_link {
-    struct seat seats[2];
 };
 
 void id_set_add(struct id_set *set, const struct addr *id)
@@ -137,31 +134,10 @@ struct router_view router_look_up(struct correlator *correlator, const struct ro
     return view;
 }
 
-void router_watch(struct correlator *correlator, struct seat *seat, const struct object *object,
-                  const struct router_name *name)
-{
-    *seat = seat_of(object, name->hash);
-    if (name->router.id_len)
-        roster_join(&correlator->dependents, correlator_heap(correlator), seat);
-}
-
-static void wake_dependents(struct correlator *correlator, uint32_t hash)
-{
-    ROSTER_EACH(seat, &correlator->dependents, hash) {
-        struct object *object = seat_owner(seat);
-        if (object->is_woken)
-            continue;
-        object->is_woken = true;
-        object_lock(correlator->writer, object);
-        object_send(correlator->writer, object);
-        object_unlock(object);
-    }
-}
-
 static void node_remove(struct correlator *correlator, struct node *node)
 {
     for (unsigned i = 0; i < node->seat_count; i++) {
-        wake_dependents(correlator, node->seats[i].hash);
+        mentions_wake(correlator, node->seats[i].hash);
         roster_leave(&correlator->nodes, &node->seats[i]);
     }
     node_object(node)->derived = 0;
@@ -203,7 +179,7 @@ void nodes_admit(struct correlator *correlator)
         if (!node || node->seats[0].next)
             continue; /* the object came twice in this slice */
         for (unsigned i = 0; i < node->seat_count; i++) {
-            wake_dependents(correlator, node->seats[i].hash);
+            mentions_wake(correlator, node->seats[i].hash);
             roster_join(&correlator->nodes, correlator_heap(correlator), &node->seats[i]);
         }
     }
@@ -236,36 +212,4 @@ void node_sync(struct correlator *correlator, struct object *object)
     struct router_name name = router_name_of(&route, &nlri, nlri.local);
     if (name.router.id_len)
         node_add(correlator, object, &name, &ids, tags);
-}
-
-static void plain_link_remove(struct correlator *correlator, struct object *object)
-{
-    struct plain_link *link = ref_follow(object, object->derived);
-    for (unsigned i = 0; i < 2; i++)
-        roster_leave(&correlator->dependents, &link->seats[i]);
-    heap_free(correlator_heap(correlator), link);
-    object->derived = 0;
-}
-
-void plain_link_sync(struct correlator *correlator, struct object *object)
-{
-    struct bgpls_route route = object_route(object);
-    struct bgpls_nlri nlri;
-    if (!object_is_alive(object) || !bgpls_nlri_split(&route, &nlri)) {
-        if (object->derived)
-            plain_link_remove(correlator, object);
-        return;
-    }
-    struct plain_link *fresh =
-        object->derived ? NULL : heap_alloc(correlator_heap(correlator), sizeof(*fresh));
-    ref tags = relaxed_get(&object->name_tags);
-    for (unsigned i = 0; i < 2; i++) {
-        struct router_name name = router_name_of(&route, &nlri, i ? nlri.remote : nlri.local);
-        tags = tagset_union(correlator->writer, tags, router_look_up(correlator, &name, NULL).tags);
-        if (fresh)
-            router_watch(correlator, &fresh->seats[i], object, &name);
-    }
-    if (fresh)
-        object->derived = ref_of(fresh);
-    correlator_set_tags(correlator, object, tags);
 }

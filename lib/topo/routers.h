@@ -1,4 +1,4 @@
-/* What a router's Node NLRI say about it, and who has to hear when that changes. */
+/* What a router's Node NLRI say about it. */
 #pragma once
 
 #include "topo/correlator.h"
@@ -47,16 +47,9 @@ struct router_view {
 struct router_view router_look_up(struct correlator *correlator, const struct router_name *name,
                                   struct id_set *ids);
 
-/* Has `object` gone over again whenever the router's nodes change, until the seat is left. */
-void router_watch(struct correlator *correlator, struct seat *seat, const struct object *object,
-                  const struct router_name *name);
-
 struct object *node_object(const struct node *node);
 const struct object_id *node_id(struct node *node);
 
 /* Brings a node's record in line with its present state. A new record counts once admitted. */
 void node_sync(struct correlator *correlator, struct object *object);
 void nodes_admit(struct correlator *correlator);
-
-/* The same for a link that is no half. It has a record only to follow its routers' tags. */
-void plain_link_sync(struct correlator *correlator, struct object *object);

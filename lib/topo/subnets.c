@@ -263,6 +263,17 @@ static int compare_by_id(const void *a, const void *b)
     return memcmp(&left, &right, sizeof(left));
 }
 
+static void watch_router(struct correlator *correlator, struct seat *seat,
+                         const struct object *prefix)
+{
+    struct bgpls_route route = object_bare_route(prefix);
+    struct bgpls_nlri nlri;
+    struct mention_key key;
+    bgpls_nlri_split(&route, &nlri);
+    mention_key_read(&key, &route, &nlri, nlri.local);
+    mention_watch(seat, prefix, mention_find(correlator, &key));
+}
+
 static void draft_side(struct correlator *correlator, struct side_draft *draft,
                        struct advertiser **advertisers, unsigned count, struct seat *router_seat)
 {
@@ -277,7 +288,7 @@ static void draft_side(struct correlator *correlator, struct side_draft *draft,
 
     struct router_name name = advertising_router(advertisers[0]);
     struct router_view router = router_look_up(correlator, &name, &draft->ids);
-    router_watch(correlator, router_seat, lead, &name);
+    watch_router(correlator, router_seat, lead);
     draft->tags = router.tags;
     draft->side.has_node = router.node != NULL;
     if (router.node)
@@ -300,7 +311,7 @@ static void remove_subnet(struct correlator *correlator, struct subnet *subnet)
     roster_leave(&correlator->subnets, &subnet->seat);
     correlator->subnet_count--;
     for (unsigned side = 0; side < 2; side++)
-        roster_leave(&correlator->dependents, &subnet->router_seats[side]);
+        mention_unwatch(correlator, &subnet->router_seats[side]);
     heap_free(correlator_heap(correlator), subnet);
 }
 
