@@ -33,3 +33,19 @@ static inline void prefetch_range(const void *start, size_t len)
     for (; line < (const char *)start + len; line += 64)
         __builtin_prefetch(line);
 }
+
+/*
+ * A line that is fetched for reading stays shared with the core that wrote it last, and the first
+ * store waits for that core once more. Intel processors before Broadwell ignore the instruction.
+ */
+static inline void prefetch_to_write(const void *address)
+{
+    __asm__ volatile("prefetchw (%0)" : : "r"(address));
+}
+
+static inline void prefetch_range_to_write(const void *start, size_t len)
+{
+    const char *line = (const char *)start - (uintptr_t)start % 64;
+    for (; line < (const char *)start + len; line += 64)
+        prefetch_to_write(line);
+}

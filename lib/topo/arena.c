@@ -181,7 +181,8 @@ void heap_refill(struct heap *heap, unsigned size_class)
      */
     if (size_class < FINE_CLASSES) {
         size_t size = class_size(size_class);
-        prefetch_range((char *)ref_follow(arena, heap->cached[size_class][0]) + size, count * size);
+        prefetch_range_to_write((char *)ref_follow(arena, heap->cached[size_class][0]) + size,
+                                count * size);
     }
 }
 

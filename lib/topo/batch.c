@@ -51,7 +51,7 @@ static void prefetch_object(struct topo_writer *writer, struct staged *entry)
     struct index_probe probe = index_probe(&writer->topo->objects, entry->key.hash);
     entry->likely = index_next(&probe);
     if (entry->likely)
-        prefetch_range(entry->likely, sizeof(struct object) + entry->key.octets.len);
+        prefetch_range_to_write(entry->likely, sizeof(struct object) + entry->key.octets.len);
 }
 
 static void prefetch_paths(struct topo_writer *writer, const struct staged *entry)
@@ -59,8 +59,8 @@ static void prefetch_paths(struct topo_writer *writer, const struct staged *entr
     const struct object *object = entry->likely;
     if (!object)
         return;
-    prefetch_range(ref_follow(object, relaxed_get(&object->attrs)),
-                   sizeof(struct attrs) + entry->attrs.len);
+    prefetch_range_to_write(ref_follow(object, relaxed_get(&object->attrs)),
+                            sizeof(struct attrs) + entry->attrs.len);
     for (unsigned i = 0; i < NEAR_PATHS; i++)
         __builtin_prefetch(ref_follow(object, relaxed_get(&object->near_paths[i])));
     ref far = relaxed_get(&object->far_paths);

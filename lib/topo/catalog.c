@@ -115,7 +115,8 @@ void catalog_apply(struct catalog *catalog, const topo_change *changes, size_t c
     for (size_t start = 0; start < count; start += APPLY_BATCH) {
         size_t end = MIN(count, start + APPLY_BATCH);
         for (size_t i = start; i < end; i++)
-            catalog_prefetch(ref_follow(arena, changes[i]));
+            prefetch_range_to_write(ref_follow(arena, changes[i]),
+                                    sizeof(struct object) + USUAL_KEY_LEN);
         for (size_t i = start; i < end; i++)
             prefetch_slots(catalog, ref_follow(arena, changes[i]));
         prefetch_now(&catalog->prefetcher);
