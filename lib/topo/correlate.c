@@ -128,6 +128,11 @@ static void correlate_slice(struct correlator *correlator, const topo_change *ch
     for (size_t i = 0; i < count; i++)
         start_object(correlator, &slice, ref_follow(correlator->topo->arena, changes[i]));
     rosters_warm(&correlator->warmer);
+    struct prefetcher prefetcher;
+    prefetcher.count = 0;
+    for (size_t i = 0; i < slice.reading_count; i++)
+        mention_expect(correlator, &slice.readings[i].router, &prefetcher);
+    prefetch_now(&prefetcher);
     nodes_admit(correlator);
     for (size_t i = 0; i < slice.reading_count; i++) {
         slice.halves[slice.half_count] = half_sync(correlator, &slice.readings[i]);

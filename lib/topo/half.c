@@ -96,7 +96,8 @@ static struct half *create(struct correlator *correlator, const struct half_read
     half->is_stub = stub;
     half->object = ref_of(reading->object);
     half->facts = *facts;
-    memcpy(half->ids, ids->ids, ids_size);
+    for (unsigned i = 0; i < ids->count; i++)
+        half->ids[i] = ids->ids[i];
     for (unsigned i = 0; i < end - planned; i++)
         own_seats(half, OWN_MARKS)[i] = seat_of(half, hashes[i]);
     expect_own_lists(correlator, half);

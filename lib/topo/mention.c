@@ -90,6 +90,17 @@ struct mention *mention_find(struct correlator *correlator, const struct mention
     return create(correlator, key);
 }
 
+void mention_expect(struct correlator *correlator, const struct mention_key *key,
+                    struct prefetcher *prefetcher)
+{
+    const struct seat *seat = roster_first(&correlator->mentions, key->hash);
+    if (!seat)
+        return;
+    const struct mention *mention = seat_owner(seat);
+    prefetch_later(prefetcher, mention->ids);
+    prefetch_later(prefetcher, seat_next(&mention->watchers));
+}
+
 struct mention *mention_watched(struct correlator *correlator, const struct seat *watch)
 {
     return up_to_date(correlator, ref_follow(watch, watch->hash));

@@ -56,5 +56,9 @@ void mention_unwatch(struct correlator *correlator, struct seat *watch);
 struct mention *mention_find(struct correlator *correlator, const struct mention_key *key);
 struct mention *mention_watched(struct correlator *correlator, const struct seat *watch);
 
+/* Once `mentions` is warm, fetches what finding and watching that record will touch besides. */
+void mention_expect(struct correlator *correlator, const struct mention_key *key,
+                    struct prefetcher *prefetcher);
+
 /* The nodes in that list of `nodes` are about to change. */
 void mentions_wake(struct correlator *correlator, uint32_t hash);
