@@ -40,25 +40,27 @@ static bool starts_with_as(struct cursor *run, uint16_t descriptor)
 }
 
 /* The usual case, which is asked about for every NLRI, at a glance. */
-static bool plainly_has_as(const struct bgpls_route *route)
+static inline bool plainly_has_as(struct cursor nlri, uint8_t safi)
 {
-    struct cursor run = route->nlri;
-    uint16_t type = bgpls_route_type(route);
-    return route->safi == BGPLS_SAFI && type >= BGPLS_NODE && type <= BGPLS_INTER_AS_LINK &&
-           cursor_skip(&run, NLRI_HEAD_LEN) && starts_with_as(&run, TLV_LOCAL_NODE) &&
-           (run.len < 4 || load_be16(run.at) > TLV_REMOTE_NODE ||
-            starts_with_as(&run, TLV_REMOTE_NODE));
+    uint16_t type = load_be16(nlri.at);
+    return safi == BGPLS_SAFI && type >= BGPLS_NODE && type <= BGPLS_INTER_AS_LINK &&
+           cursor_skip(&nlri, NLRI_HEAD_LEN) && starts_with_as(&nlri, TLV_LOCAL_NODE) &&
+           (nlri.len < 4 || load_be16(nlri.at) > TLV_REMOTE_NODE ||
+            starts_with_as(&nlri, TLV_REMOTE_NODE));
 }
 
-bool bgpls_nlri_lacks_as(const struct bgpls_route *route)
+static NOINLINE bool any_node_lacks_as(struct cursor octets, uint8_t safi)
 {
     struct bgpls_nlri nlri;
     uint32_t as;
-    if (LIKELY(plainly_has_as(route)))
-        return false;
-    if (!bgpls_nlri_split(route, &nlri))
+    if (!bgpls_nlri_split(&(struct bgpls_route){.nlri = octets, .safi = safi}, &nlri))
         return true;
     return !find_as(nlri.local, &as) || (nlri.remote.at && !find_as(nlri.remote, &as));
+}
+
+bool bgpls_nlri_lacks_as(struct cursor nlri, uint8_t safi)
+{
+    return UNLIKELY(!plainly_has_as(nlri, safi)) && any_node_lacks_as(nlri, safi);
 }
 
 uint32_t bgpls_node_as(const struct bgpls_route *route, struct cursor descriptor)

@@ -47,7 +47,7 @@ static inline uint16_t bgpls_route_type(const struct bgpls_route *route)
 bool bgpls_nlri_split(const struct bgpls_route *route, struct bgpls_nlri *nlri);
 
 /* Whether the neighbor's AS has to stand in for a TLV 512, and so is part of the identity. */
-bool bgpls_nlri_lacks_as(const struct bgpls_route *route);
+bool bgpls_nlri_lacks_as(struct cursor nlri, uint8_t safi);
 
 /* The AS of a node descriptor: TLV 512, or the neighbor's. */
 uint32_t bgpls_node_as(const struct bgpls_route *route, struct cursor descriptor);

@@ -25,9 +25,8 @@ static struct staged *stage(struct topo_feed *feed, uint8_t safi, uint32_t path_
     if (batch->count == BATCH_SIZE || batch->used + nlri.len + attrs.len > sizeof(batch->octets))
         batch_flush(writer);
 
-    struct bgpls_route route = {.nlri = nlri, .safi = safi};
     struct staged *entry = &batch->entries[batch->count++];
-    entry->key = object_key_of(nlri, safi, bgpls_nlri_lacks_as(&route) ? feed->as : 0);
+    entry->key = object_key_of(nlri, safi, bgpls_nlri_lacks_as(nlri, safi) ? feed->as : 0);
     entry->key.octets = keep(batch, nlri);
     entry->attrs = keep(batch, attrs);
     entry->feed = feed;
