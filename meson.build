@@ -22,6 +22,11 @@ add_project_arguments(
   '-Wno-format-nonliteral',
   language: 'c',
 )
+# GCC would clear and copy a small record with `rep stos` and `rep movs`, which are slow to start.
+# clang-tidy does not know this flag, so the builds that it reads go without.
+if get_option('optimization') == '3'
+  add_project_arguments(cc.get_supported_arguments('-mstringop-strategy=libcall'), language: 'c')
+endif
 if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
 endif

@@ -59,7 +59,7 @@ unsigned arena_coarse_class(size_t size);
 void heap_refill(struct heap *heap, unsigned size_class);
 
 /* Not zeroed, and never NULL: the memory limit acts long before the range runs out. */
-static inline void *heap_alloc(struct heap *heap, size_t size)
+static ALWAYS_INLINE void *heap_alloc(struct heap *heap, size_t size)
 {
     unsigned size_class =
         LIKELY(size <= ARENA_FINE_MAX) ? (size - 1) / ARENA_GRAIN : arena_coarse_class(size);
