@@ -28,8 +28,9 @@ struct subnet_key {
 /* An edge that is worked out but not yet stored. The offsets are into `draft_octets`. */
 struct edge_draft {
     size_t key_at;
+    size_t key_len;
     size_t body_at;
-    size_t end_at;
+    size_t body_len;
     uint32_t hash;
     ref tags;
     ref *holders[2]; /* where the edge's name goes */

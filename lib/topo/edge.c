@@ -1,5 +1,6 @@
 #include "topo/edge.h"
 
+#include "topo/ends.h"
 #include "topo/tagset.h"
 
 /*
@@ -7,12 +8,13 @@
  * router that it names. Only NLRI count, so it outlasts attributes and like copies. Users store
  * ids: never change this.
  */
-struct end_name {
-    uint8_t len;
-    uint8_t octets[1 + 4 + 3 * sizeof(struct addr)];
-};
+#define END_NAME_MAX (1 + 4 + 3 * sizeof(struct addr))
+#define EDGE_KEY_MAX (4 + 4 + 1 + 8 + 2 * END_NAME_MAX)
 
-#define EDGE_KEY_MAX (4 + 4 + 1 + 8 + 2 * sizeof(struct end_name))
+/* A draft is written in place, and read only once the slice's other drafts are too. */
+#define DRAFT_MAX                                                           \
+    (EDGE_KEY_MAX + _Alignof(struct edge_body) + sizeof(struct edge_body) + \
+     2 * (END_COPIES_MAX * sizeof(ref) + ROUTER_IDS_MAX * sizeof(struct addr)))
 
 enum name_form {
     NAME_ADDRESS = 1,
@@ -21,13 +23,13 @@ enum name_form {
     NAME_SUBNET,
 };
 
-static void name_put_addr(struct end_name *name, const struct addr *addr)
+static uint8_t *put_addr(uint8_t *at, const struct addr *addr)
 {
-    memcpy(name->octets + name->len, addr, sizeof(*addr));
-    name->len += 1 + addr_len(addr);
+    memcpy(at, addr, sizeof(*addr));
+    return at + 1 + addr_len(addr);
 }
 
-static void name_half(struct end_name *name, const struct half_facts *facts)
+static struct cursor name_half(uint8_t name[END_NAME_MAX], const struct half_facts *facts)
 {
     static const struct addr none;
     const struct addr *addresses[2];
@@ -37,43 +39,50 @@ static void name_half(struct end_name *name, const struct half_facts *facts)
         addresses[!addresses[0]->family || addr_is_link_local(addresses[0])];
     uint32_t link_id = facts->borrowed & BORROWED_LINK_IDS ? 0 : facts->local_id;
 
-    name->len = 1;
+    uint8_t *at = name + 1;
     if (routable->family && !addr_is_link_local(routable)) {
-        name->octets[0] = NAME_ADDRESS;
-        name_put_addr(name, routable);
+        name[0] = NAME_ADDRESS;
+        at = put_addr(at, routable);
     } else if (link_id) {
-        name->octets[0] = NAME_LINK_ID;
-        store_be32(name->octets + 1, link_id);
-        name->len += sizeof(link_id);
+        name[0] = NAME_LINK_ID;
+        store_be32(at, link_id);
+        at += sizeof(link_id);
     } else {
-        name->octets[0] = NAME_NO_INTERFACE;
-        name_put_addr(name, addresses[0]);
-        name_put_addr(name, addresses[1]);
+        name[0] = NAME_NO_INTERFACE;
+        at = put_addr(put_addr(at, addresses[0]), addresses[1]);
     }
-    name_put_addr(name, &facts->remote_router[!facts->remote_router[0].family]);
+    at = put_addr(at, &facts->remote_router[!facts->remote_router[0].family]);
+    return cursor_of(name, at - name);
 }
 
-static int name_compare(const struct end_name *a, const struct end_name *b)
+static bool is_lesser_name(struct cursor a, struct cursor b)
 {
-    int order = memcmp(a->octets, b->octets, MIN(a->len, b->len));
-    return order ? order : a->len - b->len;
+    int order = memcmp(a.at, b.at, MIN(a.len, b.len));
+    return order ? order < 0 : a.len < b.len;
 }
 
-static void name_end(struct end_name *least, const struct half *end)
+static struct cursor name_end(uint8_t name[END_NAME_MAX], const struct half *end)
 {
-    name_half(least, &end->facts);
+    struct cursor least = name_half(name, &end->facts);
     for (const struct half *copy = end->next_copy; copy; copy = copy->next_copy) {
-        struct end_name name;
-        name_half(&name, &copy->facts);
-        if (name_compare(&name, least) < 0)
-            *least = name;
+        uint8_t other[END_NAME_MAX];
+        if (is_lesser_name(name_half(other, &copy->facts), least))
+            least = name_half(name, &copy->facts);
     }
+    return least;
+}
+
+static bool comes_first_in_key(const struct half *a, const struct half *b)
+{
+    if (LIKELY(a->facts.as != b->facts.as))
+        return a->facts.as < b->facts.as;
+    uint8_t names[2][END_NAME_MAX];
+    return !is_lesser_name(name_end(names[1], b), name_end(names[0], a));
 }
 
 void side_draft_start(struct side_draft *draft, uint32_t as)
 {
-    memset(&draft->side, 0, sizeof(draft->side)); /* padding too: bodies are compared as octets */
-    draft->side.as = as;
+    draft->side = (struct edge_side){.as = as};
     draft->tags = 0;
     id_set_clear(&draft->ids);
 }
@@ -84,12 +93,11 @@ static void draft_side(struct correlator *correlator, struct side_draft *draft,
     side_draft_start(draft, end->facts.as);
     struct edge_side *side = &draft->side;
     side->attrs_version = end->attrs_version;
+    end_ids(end, &draft->ids);
     for (const struct half *copy = end; copy; copy = copy->next_copy) {
         draft->members[side->member_count++] = copy->object;
         draft->tags = tagset_union(correlator->writer, draft->tags, copy->tags);
         *sources |= 1 << copy->facts.source;
-        for (unsigned i = 0; i < copy->id_count; i++)
-            id_set_add(&draft->ids, &copy->ids[i]);
         if (copy->has_node && !side->has_node) {
             side->has_node = true;
             side->node = copy->node;
@@ -97,21 +105,45 @@ static void draft_side(struct correlator *correlator, struct side_draft *draft,
     }
 }
 
-static void start_key(struct correlator *correlator, struct edge_draft *draft,
-                      const struct subnet_key *table, uint32_t lower_as, uint32_t higher_as)
+/* Returns where the key goes on. */
+static uint8_t *start_key(struct correlator *correlator, uint64_t rd, bool has_rd,
+                          uint32_t lower_as, uint32_t higher_as)
 {
-    struct buf *out = &correlator->draft_octets;
-    draft->key_at = out->len;
-    buf_put_be32(out, lower_as);
-    buf_put_be32(out, higher_as);
-    buf_put_u8(out, table->has_rd);
-    if (table->has_rd)
-        buf_put_be64(out, table->rd);
+    uint8_t *at = (uint8_t *)buf_reserve(&correlator->draft_octets, DRAFT_MAX);
+    store_be32(at, lower_as);
+    store_be32(at + 4, higher_as);
+    at[8] = has_rd;
+    store_be64(at + 9, rd);
+    return at + (has_rd ? 17 : 9);
 }
 
-/* `body` has all but its sides. Side a is the lesser by AS and router id; a tie keeps the order. */
-static void finish_draft(struct correlator *correlator, struct edge_draft *draft,
-                         struct edge_body *body, const struct side_draft sides[2])
+/* Ends the key. The body is cleared, padding too, because bodies are compared as octets. */
+static struct edge_body *start_body(struct correlator *correlator, const uint8_t *key_end,
+                                    ref *holder, ref *other_holder)
+{
+    const struct buf *out = &correlator->draft_octets;
+    VEC_PUSH(&correlator->drafts, (struct edge_draft){.holders = {holder, other_holder}});
+    struct edge_draft *draft = &correlator->drafts.items[correlator->drafts.len - 1];
+    size_t key_end_at = (const char *)key_end - out->data;
+    draft->key_at = out->len;
+    draft->key_len = key_end_at - out->len;
+    draft->body_at = key_end_at + -key_end_at % _Alignof(struct edge_body);
+    return memset(out->data + draft->body_at, 0, sizeof(struct edge_body));
+}
+
+static void put_side(struct edge_side *side, const struct side_draft *draft)
+{
+    side->attrs_version = draft->side.attrs_version;
+    side->node = draft->side.node;
+    side->as = draft->side.as;
+    side->member_count = draft->side.member_count;
+    side->id_count = (uint8_t)draft->ids.count;
+    side->has_node = draft->side.has_node;
+}
+
+/* Side a is the lesser by AS and router id; a tie keeps the order. */
+static void finish_draft(struct correlator *correlator, struct edge_body *body,
+                         const struct side_draft sides[2])
 {
     const struct side_draft *a = &sides[0], *b = &sides[1];
     if (a->side.as == b->side.as && a->ids.count &&
@@ -119,68 +151,58 @@ static void finish_draft(struct correlator *correlator, struct edge_draft *draft
         a = &sides[1];
         b = &sides[0];
     }
-    struct buf *out = &correlator->draft_octets;
-    draft->body_at = out->len;
+    ref *member = body->members;
+    struct addr *id = (struct addr *)(member + a->side.member_count + b->side.member_count);
+    for (unsigned side = 0; side < 2; side++) {
+        const struct side_draft *from = side ? b : a;
+        put_side(&body->sides[side], from);
+        for (unsigned i = 0; i < from->side.member_count; i++)
+            *member++ = from->members[i];
+        for (unsigned i = 0; i < from->ids.count; i++)
+            *id++ = from->ids.ids[i];
+    }
+    struct edge_draft *draft = &correlator->drafts.items[correlator->drafts.len - 1];
     draft->tags = tagset_union(correlator->writer, a->tags, b->tags);
-    memcpy(&body->sides[0], &a->side, sizeof(a->side));
-    memcpy(&body->sides[1], &b->side, sizeof(b->side));
-    body->sides[0].id_count = (uint8_t)a->ids.count;
-    body->sides[1].id_count = (uint8_t)b->ids.count;
-    buf_put(out, body, offsetof(struct edge_body, members));
-    buf_put(out, a->members, a->side.member_count * sizeof(ref));
-    buf_put(out, b->members, b->side.member_count * sizeof(ref));
-    buf_put(out, a->ids.ids, a->ids.count * sizeof(struct addr));
-    buf_put(out, b->ids.ids, b->ids.count * sizeof(struct addr));
-    draft->end_at = out->len;
-
-    struct cursor key = cursor_of(out->data + draft->key_at, draft->body_at - draft->key_at);
-    draft->hash = object_key_of(key, 0, 0).hash;
-    VEC_PUSH(&correlator->drafts, *draft);
+    draft->body_len = (char *)id - (char *)body;
+    correlator->draft_octets.len = draft->body_at + draft->body_len;
 }
 
 void edge_draft_from_ends(struct correlator *correlator, struct half *a, struct half *b)
 {
-    struct half *ends[2] = {a, b};
-    struct end_name names[2];
     edge_orphan(correlator, &a->edge);
-    name_end(&names[0], a);
-    name_end(&names[1], b);
-    unsigned first = a->facts.as != b->facts.as ? a->facts.as > b->facts.as
-                                                : name_compare(&names[0], &names[1]) > 0;
-    struct edge_body body;
-    memset(&body, 0, sizeof(body));
-    body.subnet.rd = a->facts.rd;
-    body.subnet.has_rd = a->facts.has_rd;
-    body.matched_by = a->step == STEP_LINK_IDS     ? MATCHED_BY_LINK_IDS
-                      : a->step == STEP_ROUTER_IDS ? MATCHED_BY_ROUTER_IDS
-                                                   : MATCHED_BY_ADDRESSES;
+    const struct half *first = comes_first_in_key(a, b) ? a : b, *second = first == a ? b : a;
+    uint8_t *at =
+        start_key(correlator, a->facts.rd, a->facts.has_rd, first->facts.as, second->facts.as);
+    at += name_end(at, first).len;
+    at += name_end(at, second).len;
 
-    struct edge_draft draft = {.holders = {&a->edge, &b->edge}};
+    struct edge_body *body = start_body(correlator, at, &a->edge, &b->edge);
+    body->subnet.rd = a->facts.rd;
+    body->subnet.has_rd = a->facts.has_rd;
+    body->matched_by = a->step == STEP_LINK_IDS     ? MATCHED_BY_LINK_IDS
+                       : a->step == STEP_ROUTER_IDS ? MATCHED_BY_ROUTER_IDS
+                                                    : MATCHED_BY_ADDRESSES;
     struct side_draft sides[2];
-    start_key(correlator, &draft, &body.subnet, ends[first]->facts.as, ends[!first]->facts.as);
-    for (unsigned i = 0; i < 2; i++) {
-        buf_put(&correlator->draft_octets, names[first ^ i].octets, names[first ^ i].len);
-        draft_side(correlator, &sides[i], ends[first ^ i], &body.sources);
-    }
-    finish_draft(correlator, &draft, &body, sides);
+    draft_side(correlator, &sides[0], first, &body->sources);
+    draft_side(correlator, &sides[1], second, &body->sources);
+    finish_draft(correlator, body, sides);
 }
 
 void edge_draft_from_subnet(struct correlator *correlator, const struct subnet_key *subnet,
                             const struct side_draft sides[2], ref *holder)
 {
-    struct edge_body body;
-    memset(&body, 0, sizeof(body));
-    body.subnet.rd = subnet->rd;
-    body.subnet.has_rd = subnet->has_rd;
-    body.subnet.prefix = subnet->prefix;
-    body.matched_by = MATCHED_BY_PREFIX;
-    body.sources = 1 << SOURCE_PREFIX;
+    uint8_t *at =
+        start_key(correlator, subnet->rd, subnet->has_rd, sides[0].side.as, sides[1].side.as);
+    *at++ = NAME_SUBNET;
+    at = mempcpy(at, &subnet->prefix, sizeof(subnet->prefix));
 
-    struct edge_draft draft = {.holders = {holder, holder}};
-    start_key(correlator, &draft, subnet, sides[0].side.as, sides[1].side.as);
-    buf_put_u8(&correlator->draft_octets, NAME_SUBNET);
-    buf_put(&correlator->draft_octets, &subnet->prefix, sizeof(subnet->prefix));
-    finish_draft(correlator, &draft, &body, sides);
+    struct edge_body *body = start_body(correlator, at, holder, holder);
+    body->subnet.rd = subnet->rd;
+    body->subnet.has_rd = subnet->has_rd;
+    body->subnet.prefix = subnet->prefix;
+    body->matched_by = MATCHED_BY_PREFIX;
+    body->sources = 1 << SOURCE_PREFIX;
+    finish_draft(correlator, body, sides);
 }
 
 void edge_orphan(struct correlator *correlator, ref *holder)
@@ -195,31 +217,37 @@ void edge_orphan(struct correlator *correlator, ref *holder)
  * Two links can agree in all that a key holds only if their routers are misnumbered. They are still
  * two edges, so the later one gets a number after its key.
  */
-static struct object *claim_edge(struct topo_writer *writer, struct object_key key)
+static COLD struct object *claim_numbered(struct topo_writer *writer, struct cursor plain)
 {
     uint8_t numbered[EDGE_KEY_MAX + sizeof(uint32_t)];
-    struct cursor plain = key.octets;
     for (uint32_t number = 1;; number++) {
-        struct object *edge = store_lock(writer, &key, NULL, true);
-        if (LIKELY(!edge->derived)) {
-            edge->derived = 1;
-            return edge;
-        }
-        object_unlock(edge);
         store_be32(mempcpy(numbered, plain.at, plain.len), number);
-        key = object_key_of(cursor_of(numbered, plain.len + sizeof(number)), 0, 0);
+        struct object_key key =
+            object_key_of(cursor_of(numbered, plain.len + sizeof(number)), 0, 0);
+        struct object *edge = store_lock(writer, &key, NULL, true);
+        if (!edge->derived)
+            return edge;
+        object_unlock(edge);
     }
+}
+
+static struct cursor draft_key(const struct correlator *correlator, const struct edge_draft *draft)
+{
+    return cursor_of(correlator->draft_octets.data + draft->key_at, draft->key_len);
 }
 
 static void store_draft(struct correlator *correlator, const struct edge_draft *draft)
 {
     struct topo_writer *writer = correlator->writer;
-    const char *octets = correlator->draft_octets.data;
-    struct object_key key = {cursor_of(octets + draft->key_at, draft->body_at - draft->key_at),
-                             .hash = draft->hash};
-    struct cursor body = cursor_of(octets + draft->body_at, draft->end_at - draft->body_at);
+    struct object_key key = {draft_key(correlator, draft), .hash = draft->hash};
+    struct cursor body = cursor_of(correlator->draft_octets.data + draft->body_at, draft->body_len);
 
-    struct object *edge = claim_edge(writer, key);
+    struct object *edge = store_lock(writer, &key, NULL, true);
+    if (UNLIKELY(edge->derived)) {
+        object_unlock(edge);
+        edge = claim_numbered(writer, key.octets);
+    }
+    edge->derived = 1;
     *draft->holders[0] = *draft->holders[1] = ref_of(edge);
     bool differs = !cursor_equal(attrs_octets(object_attrs(edge)), body);
     if (differs)
@@ -255,6 +283,8 @@ static void remove_edge(struct topo_writer *writer, struct object *edge)
 
 void edges_commit(struct correlator *correlator)
 {
+    VEC_EACH(draft, &correlator->drafts)
+        draft->hash = object_key_of(draft_key(correlator, draft), 0, 0).hash;
     VEC_EACH(draft, &correlator->drafts)
         index_prefetch(&correlator->topo->objects, draft->hash);
     VEC_EACH(orphan, &correlator->orphans) {

@@ -27,8 +27,8 @@ struct side {
 
 void end_ids(const struct half *end, struct id_set *own)
 {
-    id_set_clear(own);
-    for (const struct half *copy = end; copy; copy = copy->next_copy) {
+    id_set_fill(own, end->ids, end->id_count);
+    for (const struct half *copy = end->next_copy; copy; copy = copy->next_copy) {
         for (unsigned i = 0; i < copy->id_count; i++)
             id_set_add(own, &copy->ids[i]);
     }

@@ -35,14 +35,13 @@ static bool is_stub(const struct correlator *correlator, const struct half_readi
 static void read_ids(const struct half_reading *reading, const struct mention *router,
                      struct id_set *ids)
 {
-    id_set_clear(ids);
     if (reading->facts.source == SOURCE_EPE) {
         struct addr id = descriptor_bgp_id(reading->nlri.local);
+        id_set_clear(ids);
         id_set_add(ids, &id);
         return;
     }
-    for (; ids->count < router->id_count; ids->count++)
-        ids->ids[ids->count] = router->ids[ids->count];
+    id_set_fill(ids, router->ids, router->id_count);
     id_set_add_tlvs(ids, reading->route.attrs);
 }
 

@@ -19,6 +19,13 @@ static inline void id_set_clear(struct id_set *set)
     set->has_overflowed = false;
 }
 
+/* `ids` are sorted and distinct. There is mostly one, so this is no call to memcpy(). */
+static inline void id_set_fill(struct id_set *set, const struct addr *ids, unsigned count)
+{
+    for (id_set_clear(set); set->count < count; set->count++)
+        set->ids[set->count] = ids[set->count];
+}
+
 /* Ignores an address that is absent or all zeros. */
 void id_set_add(struct id_set *set, const struct addr *id);
 /* Adds every TLV 1028 and 1029 of a run. */
