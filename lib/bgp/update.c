@@ -180,7 +180,7 @@ static enum bgp_family negotiated_family(const struct parser *parser, struct cur
 }
 
 /* RFC 4760, section 3. */
-static void read_reach(struct parser *parser, struct attribute attribute)
+static ALWAYS_INLINE void read_reach(struct parser *parser, struct attribute attribute)
 {
     enum bgp_family family = negotiated_family(parser, attribute.value);
     size_t next_hop_len = attribute.value.at[3];
@@ -207,7 +207,7 @@ static void read_unreach(struct parser *parser, struct attribute attribute)
 }
 
 /* For an attribute whose flags and length suit its rule. */
-static void read_value(struct parser *parser, struct attribute attribute)
+static ALWAYS_INLINE void read_value(struct parser *parser, struct attribute attribute)
 {
     struct cursor value = attribute.value;
     enum bgp_as_size as_size = parser->terms->as_size;
@@ -229,7 +229,7 @@ static void read_value(struct parser *parser, struct attribute attribute)
     }
 }
 
-static void read_attribute(struct parser *parser, struct attribute attribute)
+static ALWAYS_INLINE void read_attribute(struct parser *parser, struct attribute attribute)
 {
     const struct rule *rule = &rules[attribute.type];
     unsigned len = (unsigned)attribute.value.len;
@@ -286,24 +286,42 @@ static inline uint64_t skip_usual_attributes(struct cursor *area, const struct b
     return MANDATORY | has_local_pref << BGP_ATTR_LOCAL_PREF;
 }
 
+/* Returns whether it was there already. The lowest 64 types have a word of their own, a register.
+ */
+static inline bool note_seen(uint64_t *low, uint64_t high[3], uint8_t type)
+{
+    uint64_t bit = UINT64_C(1) << type % 64, before;
+    if (LIKELY(type < 64)) {
+        before = *low;
+        *low |= bit;
+    } else {
+        before = high[type / 64 - 1];
+        high[type / 64 - 1] |= bit;
+    }
+    return before & bit;
+}
+
 static void read_attributes(struct parser *parser, struct cursor area)
 {
-    uint64_t seen[4] = {0};
+    uint64_t seen = 0, seen_high[3] = {0};
     struct cursor rest = area;
-    for (struct attribute attribute;;) {
-        if (!(seen[0] & (MANDATORY | 1u << BGP_ATTR_LOCAL_PREF)))
-            seen[0] |= skip_usual_attributes(&rest, parser->terms);
-        if (!attribute_next(&rest, &attribute))
+    for (struct attribute next;;) {
+        if (!(seen & (MANDATORY | 1u << BGP_ATTR_LOCAL_PREF)))
+            seen |= skip_usual_attributes(&rest, parser->terms);
+        if (!attribute_next(&rest, &next))
             break;
-        uint64_t bit = UINT64_C(1) << attribute.type % 64;
-        if (UNLIKELY(seen[attribute.type / 64] & bit))
-            blame_repeat(parser->findings, attribute);
+        /* With its type spelt out, an attribute's rule turns into constants. */
+        if (UNLIKELY(note_seen(&seen, seen_high, next.type)))
+            blame_repeat(parser->findings, next);
+        else if (next.type == BGP_ATTR_MP_REACH)
+            read_attribute(parser, (struct attribute){next.flags, BGP_ATTR_MP_REACH, next.value});
+        else if (next.type == BGP_ATTR_LINK_STATE)
+            read_attribute(parser, (struct attribute){next.flags, BGP_ATTR_LINK_STATE, next.value});
         else
-            read_attribute(parser, attribute);
-        seen[attribute.type / 64] |= bit;
+            read_attribute(parser, next);
     }
 
-    uint64_t missing = ~seen[0] & MANDATORY;
+    uint64_t missing = ~seen & MANDATORY;
     if (UNLIKELY(rest.len)) {
         blame_overrun(parser->findings, rest);
     } else if (UNLIKELY(missing && parser->announces)) { /* RFC 7606, section 3.d */

@@ -11,21 +11,22 @@ static COLD struct bgp_finding report(const struct ingest_applier *applier, enum
     return finding;
 }
 
-static bool has_path_ids(const struct ingest_applier *applier, struct bgp_nlri_run run)
+static bool has_path_ids(const struct ingest_applier *applier, const struct bgp_nlri_run *run)
 {
-    return applier->terms.add_path >> run.family & 1;
+    return applier->terms.add_path >> run->family & 1;
 }
 
-static inline bool check_lengths(const struct ingest_applier *applier, struct bgp_nlri_run run,
-                                 struct bgp_notification *why)
+static inline bool check_lengths(const struct ingest_applier *applier,
+                                 const struct bgp_nlri_run *run, struct bgp_notification *why)
 {
-    struct cursor rest = run.nlri, nlri;
+    struct cursor rest = run->nlri, nlri;
     uint32_t path_id;
     while (bgpls_nlri_next(&rest, has_path_ids(applier, run), &path_id, &nlri))
         continue;
     if (LIKELY(!rest.len))
         return true;
-    struct bgp_finding finding = report(applier, BGP_FAULT_NLRI_LENGTH, BGP_ACTION_RESET, run.nlri);
+    struct bgp_finding finding =
+        report(applier, BGP_FAULT_NLRI_LENGTH, BGP_ACTION_RESET, run->nlri);
     *why = bgp_finding_notification(&finding);
     return false;
 }
@@ -51,14 +52,14 @@ static COLD struct cursor salvage(struct ingest_applier *applier, struct cursor 
 }
 
 /* Announces the NLRI with `*attrs`, or withdraws them if it is NULL. Returns how many. */
-static inline size_t apply_run(struct ingest_applier *applier, struct bgp_nlri_run run,
+static inline size_t apply_run(struct ingest_applier *applier, const struct bgp_nlri_run *run,
                                const struct cursor *attrs)
 {
-    uint8_t safi = bgp_family_safi(run.family);
+    uint8_t safi = bgp_family_safi(run->family);
     bool add_path = has_path_ids(applier, run);
     size_t count = 0;
     uint32_t path_id;
-    for (struct cursor nlri; bgpls_nlri_next(&run.nlri, add_path, &path_id, &nlri);) {
+    for (struct cursor rest = run->nlri, nlri; bgpls_nlri_next(&rest, add_path, &path_id, &nlri);) {
         enum bgpls_fault fault = bgpls_check_nlri(nlri, safi);
         if (UNLIKELY(fault != BGPLS_SOUND)) {
             nlri = salvage(applier, nlri, safi, fault);
@@ -74,14 +75,15 @@ static inline size_t apply_run(struct ingest_applier *applier, struct bgp_nlri_r
     return count;
 }
 
-static void announce(struct ingest_applier *applier, struct bgp_nlri_run run, struct cursor attrs)
+static void announce(struct ingest_applier *applier, const struct bgp_nlri_run *run,
+                     struct cursor attrs)
 {
     if (attrs.len && UNLIKELY(bgpls_check_attrs(attrs) != BGPLS_SOUND)) {
         report(applier, BGP_FAULT_LS_MALFORMED, BGP_ACTION_DISCARD_ATTRIBUTE, attrs);
         attrs.len = 0;
     }
     applier->announced += apply_run(applier, run, &attrs);
-    applier->families_announced |= 1u << run.family;
+    applier->families_announced |= 1u << run->family;
 }
 
 bool ingest_apply(struct ingest_applier *applier, struct cursor message,
@@ -90,16 +92,17 @@ bool ingest_apply(struct ingest_applier *applier, struct cursor message,
     struct bgp_update update;
     if (!bgp_update_parse(message, &applier->terms, &update, applier->listener, applier->context,
                           why) ||
-        !check_lengths(applier, update.unreach, why) || !check_lengths(applier, update.reach, why))
+        !check_lengths(applier, &update.unreach, why) ||
+        !check_lengths(applier, &update.reach, why))
         return false;
 
     /* Withdrawals go first, so an NLRI in both lists stays (RFC 4271, section 4.3). */
     if (update.unreach.nlri.len)
-        applier->withdrawn += apply_run(applier, update.unreach, NULL);
+        applier->withdrawn += apply_run(applier, &update.unreach, NULL);
     if (UNLIKELY(update.is_withdrawn))
-        applier->withdrawn += apply_run(applier, update.reach, NULL);
+        applier->withdrawn += apply_run(applier, &update.reach, NULL);
     else if (update.reach.nlri.len)
-        announce(applier, update.reach, update.link_state);
+        announce(applier, &update.reach, update.link_state);
     if (UNLIKELY(update.is_end_of_rib))
         applier->families_complete |= 1u << update.unreach.family;
     return true;
