@@ -1,7 +1,6 @@
 #include "topo/correlate.h"
 
 #include "topo/edge.h"
-#include "topo/ends.h"
 #include "topo/pairing.h"
 #include "topo/plain_link.h"
 #include "topo/subnets.h"
@@ -144,7 +143,6 @@ static void correlate_slice(struct correlator *correlator, const topo_change *ch
     for (size_t i = 0; i < slice.half_count; i++)
         half_admit(correlator, slice.halves[i]);
 
-    ends_regroup(correlator);
     pairing_settle(correlator);
     subnets_settle(correlator);
 

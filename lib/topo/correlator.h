@@ -47,7 +47,7 @@ struct correlator {
     struct roster mentions;    /* by their descriptor */
     struct roster dependents;  /* mentions, keyed like the nodes that they may mean */
     struct roster marks;       /* halves, by what they may not share if simple: see simple.h */
-    struct roster facing;      /* all but paired simple halves, by their id and the one they name */
+    struct roster facing;      /* ends that step 1 left free, by their id and the one they name */
     struct roster ports;       /* halves that are not simple, by router id and address or link id */
     struct roster between;     /* ends that reach step 4, by their id and the one they name */
     struct roster crossings;   /* ends that reach step 5, by interface address */

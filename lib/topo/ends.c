@@ -194,18 +194,12 @@ static void half_seat(struct correlator *correlator, struct half *half)
 {
     for (struct seat *seat = half->seats; seat != seats_end(half, SEATS_PORTS); seat++)
         roster_join(&correlator->ports, correlator_heap(correlator), seat);
-    for (struct seat *seat = seats_begin(half, SEATS_FACING); seat != seats_end(half, SEATS_FACING);
-         seat++)
-        facing_join(correlator, seat);
 }
 
 void half_unseat(struct correlator *correlator, struct half *half)
 {
     for (struct seat *seat = half->seats; seat != seats_end(half, SEATS_PORTS); seat++)
         roster_leave(&correlator->ports, seat);
-    for (struct seat *seat = seats_begin(half, SEATS_FACING); seat != seats_end(half, SEATS_FACING);
-         seat++)
-        roster_leave(&correlator->facing, seat);
 }
 
 void end_dissolve(struct correlator *correlator, struct half *end)
@@ -313,7 +307,6 @@ static struct half *merge_group(struct correlator *correlator)
     return end;
 }
 
-/* Seating one half may take others off the shortcut, so the list can grow meanwhile. */
 static void seat_unseated(struct correlator *correlator)
 {
     half_vec *unseated = &correlator->unseated;
@@ -346,7 +339,6 @@ void ends_regroup(struct correlator *correlator)
         if (UNLIKELY(end->has_merged_seats || has_copy(end))) {
             gather_copies(correlator, end);
             end = merge_group(correlator);
-            seat_unseated(correlator);
         } else {
             end->leader = end;
             end->is_oversized = false;

@@ -9,6 +9,7 @@
 #include "topo/edge.h"
 #include "topo/ends.h"
 #include "topo/match.h"
+#include "topo/simple.h"
 
 static bool is_present(const struct half *end, enum step step)
 {
@@ -251,9 +252,25 @@ static void move_late_seats(struct correlator *correlator, struct half *end, enu
     }
 }
 
+/* Past step 1 an end could pair with a simple half that waits opposite, or be its rival. */
+static void move_facing_seats(struct correlator *correlator, struct half *end, bool join)
+{
+    for (struct half *copy = end; copy; copy = copy->next_copy) {
+        for (struct seat *seat = seats_begin(copy, SEATS_FACING);
+             seat != seats_end(copy, SEATS_FACING); seat++) {
+            if (join)
+                facing_join(correlator, seat);
+            else
+                roster_leave(&correlator->facing, seat);
+        }
+    }
+}
+
 static void appear(struct correlator *correlator, struct half *end, enum step step)
 {
-    if (step >= STEP_ROUTER_IDS)
+    if (step == STEP_LINK_IDS)
+        move_facing_seats(correlator, end, true);
+    else if (step >= STEP_ROUTER_IDS)
         move_late_seats(correlator, end, step, true);
     end->present |= 1 << step;
     if (suspect_matches(correlator, end, step))
@@ -264,7 +281,9 @@ static void vanish(struct correlator *correlator, struct half *end, enum step st
 {
     suspect_matches(correlator, end, step);
     end->present &= ~(1 << step);
-    if (step >= STEP_ROUTER_IDS)
+    if (step == STEP_LINK_IDS)
+        move_facing_seats(correlator, end, false);
+    else if (step >= STEP_ROUTER_IDS)
         move_late_seats(correlator, end, step, false);
 }
 
@@ -349,22 +368,44 @@ static void prefetch_late_seats(struct correlator *correlator, enum step step)
     }
 }
 
-static void settle_step(struct correlator *correlator, enum step step)
+/* Of the touched ends, from the one numbered `first` on. */
+static void move_ends(struct correlator *correlator, enum step step, size_t first)
+{
+    for (size_t i = first; i < correlator->touched.len; i++) {
+        struct half *end = correlator->touched.items[i];
+        if (!has_to_move(end, step))
+            continue;
+        if (is_present(end, step))
+            vanish(correlator, end, step);
+        else
+            appear(correlator, end, step);
+    }
+}
+
+static void settle_step(struct correlator *correlator, enum step step, size_t first)
 {
     if (step >= STEP_ROUTER_IDS)
         prefetch_late_seats(correlator, step);
-    VEC_EACH(end, &correlator->touched) {
-        if (!has_to_move(*end, step))
-            continue;
-        if (is_present(*end, step))
-            vanish(correlator, *end, step);
-        else
-            appear(correlator, *end, step);
-    }
+    move_ends(correlator, step, first);
     half_vec *suspects = &correlator->suspects[step];
     for (size_t i = 0; i < suspects->len; i++)
         review(correlator, suspects->items[i], step);
     suspects->len = 0;
+}
+
+/*
+ * An end that step 1 leaves free takes waiting halves off the shortcut, and they may take others.
+ * Since they share no address, they change nothing that step 1 has settled.
+ */
+static void settle_first_step(struct correlator *correlator)
+{
+    size_t settled = 0;
+    do {
+        ends_regroup(correlator);
+        settle_step(correlator, STEP_NEIGHBOR_ADDRESS, settled);
+        move_ends(correlator, STEP_LINK_IDS, settled);
+        settled = correlator->touched.len;
+    } while (correlator->unseated.len);
 }
 
 static void draft_edges(struct correlator *correlator, half_vec *ends)
@@ -382,9 +423,10 @@ static void draft_edges(struct correlator *correlator, half_vec *ends)
 
 void pairing_settle(struct correlator *correlator)
 {
+    settle_first_step(correlator);
     if (correlator->touched.len || correlator->retired.len) {
-        for (enum step step = 0; step < STEP_COUNT; step++)
-            settle_step(correlator, step);
+        for (enum step step = STEP_LINK_IDS; step < STEP_COUNT; step++)
+            settle_step(correlator, step, 0);
     }
     draft_edges(correlator, &correlator->touched);
     draft_edges(correlator, &correlator->touched_simple);

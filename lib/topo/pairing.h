@@ -14,7 +14,7 @@ static inline void end_touch(struct correlator *correlator, struct half *end)
     end->is_touched = true;
 }
 
-/* Works out the consequences of all ends that entered and left, and drafts the edges concerned. */
+/* Regroups halves into ends, works out what follows from that, and drafts the edges concerned. */
 void pairing_settle(struct correlator *correlator);
 
 /* Returns false to end the search. */

@@ -4,7 +4,8 @@
  * A half is "simple" while it gives both addresses of its link, and no half but its partner at step
  * 1 shares a mark with it: the /31 or /127 of an address, or its router's link id. It then has no
  * copy and no rival, so it needs neither the lists of ends.c nor the steps of pairing.c. Until that
- * partner comes, nothing from the far router may name its own, or a later step could apply.
+ * partner comes, no end that step 1 leaves free may face it from the far router, or a later step
+ * could apply.
  *
  * The first half to break this moves both to the general rules, which give the same edges.
  */
@@ -36,7 +37,7 @@ unsigned simple_plan_waiting(const struct half_facts *facts, const struct id_set
 void simple_admit(struct correlator *correlator, struct half *half);
 void simple_retire(struct correlator *correlator, struct half *half);
 
-/* The list in `facing` of the halves that are not simple, have the id `own` and name `named`. */
+/* The list in `facing` of the ends that are not simple, have the id `own` and name `named`. */
 uint32_t facing_hash(const struct half_facts *facts, const struct addr *own,
                      const struct addr *named);
 /* Joins such a list, which ends the wait of the simple halves opposite. */

@@ -51,6 +51,19 @@ Test(simple, leaving_the_shortcut_causes_no_delta)
     cr_assert_eq(edge_count(), 1);
 }
 
+Test(simple, a_link_with_copies_leaves_its_waiting_neighbours_alone)
+{
+    struct spec waiting = {SB1, FROM("192.0.2.9", "192.0.2.8")}, copy = outbound;
+    copy.protocol = 1;
+    announce(waiting), announce(outbound), announce(copy), announce(inbound);
+    cr_assert_eq(edge_count(), 1);
+    cr_assert_not(is_simple(&inbound));
+    cr_assert(is_simple(&waiting));
+
+    withdraw(outbound), withdraw(copy);
+    cr_assert_str_eq(reason_of(&waiting), "mismatch");
+}
+
 Test(simple, a_copy_is_found_by_its_link_id_alone)
 {
     struct spec copy = {SB1, .protocol = 1, .link_ids = {7, 0}};
