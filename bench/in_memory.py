@@ -83,6 +83,8 @@ def scenarios(settings: Settings) -> list[Scenario]:
         inter_as_links=objects // 20, **halves)
     add("halves-two-routers", "halves, all between two routers", "halves",
         inter_as_links=objects // 2, two_routers=True, **halves)
+    add("halves-unnumbered", "halves of unnumbered links", "halves",
+        inter_as_links=objects // 2, unnumbered=True, **halves)
 
     add("cold", "first load, memory not warmed", "first-load", cold=True)
     add("md5", "first load, TCP-MD5", "first-load", md5=True)

@@ -23,7 +23,7 @@
 
 static const char usage[] =
     "Usage: seam-bench CONFIG first-load|known|churn|halves|withdrawal [--objects N] [--feeds N]\n"
-    "                  [--inter-as-links N] [--two-routers] [--packed] [--cold]";
+    "                  [--inter-as-links N] [--two-routers] [--unnumbered] [--packed] [--cold]";
 
 struct bench {
     struct synth_options options;
@@ -217,6 +217,7 @@ static void parse_options(struct bench *bench, int argc, char **argv)
         {"feeds", required_argument, NULL, 'f'},
         {"inter-as-links", required_argument, NULL, 'i'},
         {"two-routers", no_argument, NULL, 'r'},
+        {"unnumbered", no_argument, NULL, 'u'},
         {"packed", no_argument, NULL, 'p'},
         {"cold", no_argument, NULL, 'c'},
         {0},
@@ -231,6 +232,8 @@ static void parse_options(struct bench *bench, int argc, char **argv)
             options.inter_as_links = number_argument();
         else if (option == 'r')
             options.spread = SYNTH_SPREAD_TWO_ROUTERS;
+        else if (option == 'u')
+            options.unnumbered = true;
         else if (option == 'p')
             options.packed = true;
         else if (option == 'c')

@@ -148,7 +148,8 @@ static void put_half_link(struct object *object, uint32_t feed, uint64_t inter_a
               TLV_IPV4_ROUTER_ID, link.from.router_id);
     bgpls_end(out, descriptor);
     BGPLS_PUT(out, TLV_LINK_IDS, link.local_id, link.remote_id);
-    put_addresses(object, &link);
+    if (!network->options.unnumbered)
+        put_addresses(object, &link);
     BGPLS_PUT(out, TLV_REMOTE_AS, router_as(object, &link.to));
     BGPLS_PUT(out, TLV_IPV4_REMOTE_ASBR, link.to.router_id);
     bgpls_end(out, mark);

@@ -33,6 +33,7 @@ struct synth_options {
     uint32_t ases;           /* numbered from 65001; 0 means 1 */
     enum synth_spread spread;
     enum synth_encoding encoding;
+    bool unnumbered; /* inter-AS links have link ids and no addresses */
     /*
      * Links and prefixes share their attributes in runs, and so lack router ids and SIDs, and an
      * UPDATE carries a whole run. Otherwise an UPDATE has one NLRI. The NLRI are the same.
