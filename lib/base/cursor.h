@@ -73,6 +73,20 @@ static inline bool cursor_skip(struct cursor *cursor, size_t len)
     return true;
 }
 
+/*
+ * Returns `len`, which is mostly the constant `usual`. A parser spends its time waiting for one
+ * length after another. This makes a branch of it, so that the processor reads on without waiting.
+ */
+static ALWAYS_INLINE size_t length_mostly(size_t len, size_t usual)
+{
+    size_t opaque = len; /* or the compiler would see that both ways give the same */
+    __asm__("" : "+r"(opaque));
+    if (LIKELY(opaque == usual))
+        return usual;
+    __asm__ volatile("");
+    return len;
+}
+
 /* Splits the next `len` octets off as a child. */
 static inline bool cursor_take(struct cursor *cursor, size_t len, struct cursor *child)
 {

@@ -183,7 +183,7 @@ static enum bgp_family negotiated_family(const struct parser *parser, struct cur
 static ALWAYS_INLINE void read_reach(struct parser *parser, struct attribute attribute)
 {
     enum bgp_family family = negotiated_family(parser, attribute.value);
-    size_t next_hop_len = attribute.value.at[3];
+    size_t next_hop_len = length_mostly(attribute.value.at[3], 4);
     struct cursor nlri = attribute.value;
     bool fits = cursor_skip(&nlri, 4 + next_hop_len + 1);
     parser->announces |= nlri.len != 0;
@@ -276,7 +276,8 @@ static inline uint64_t skip_usual_attributes(struct cursor *area, const struct b
         load_be16(rest.at + 4) != (WELL_KNOWN << 8 | BGP_ATTR_AS_PATH))
         return 0;
     cursor_skip(&rest, 7);
-    if (!cursor_take(&rest, area->at[6], &path) || !as_path_is_sound(path, terms->as_size))
+    if (!cursor_take(&rest, length_mostly(area->at[6], 0), &path) ||
+        !as_path_is_sound(path, terms->as_size))
         return 0;
     bool has_local_pref = !terms->is_external && rest.len >= 7 &&
                           load_be32(rest.at) >> 8 == SHORT_HEADER(BGP_ATTR_LOCAL_PREF, 4);
@@ -375,8 +376,8 @@ bool bgp_update_parse(struct cursor message, const struct bgp_terms *terms,
     /* What lies outside the attributes is IPv4 unicast, which is passed over. */
     struct cursor body = bgp_message_body(message), attributes;
     uint16_t len;
-    if (LIKELY(cursor_u16(&body, &len) && cursor_skip(&body, len) && cursor_u16(&body, &len) &&
-               cursor_take(&body, len, &attributes))) {
+    if (LIKELY(cursor_u16(&body, &len) && cursor_skip(&body, length_mostly(len, 0)) &&
+               cursor_u16(&body, &len) && cursor_take(&body, len, &attributes))) {
         parser.announces = body.len != 0;
         read_attributes(&parser, attributes);
         update->is_end_of_rib = is_end_of_rib(update, message, attributes);

@@ -75,7 +75,7 @@ enum bgpls_fault bgpls_check_nlri(struct cursor nlri, uint8_t safi)
     uint16_t type = load_be16(nlri.at);
     if (UNLIKELY(type < BGPLS_NODE || type > BGPLS_INTER_AS_LINK))
         return BGPLS_SOUND;
-    if (!cursor_skip(&nlri, nlri_head_len(safi)))
+    if (!cursor_skip(&nlri, length_mostly(nlri_head_len(safi), nlri_head_len(BGPLS_SAFI))))
         return BGPLS_FAULT_SHORT;
 
     unsigned found = 0;
@@ -126,11 +126,21 @@ static bool sub_tlvs_fit(const struct tlv_row *row, struct cursor value)
     return rest.len == 0;
 }
 
+/* By the low octet of a type. The table's rows would take a cache line for each type. */
+static bool may_hold_others[UINT8_MAX + 1];
+
+__attribute__((constructor)) static void find_types_that_hold_others(void)
+{
+    for (uint16_t type = 0; type < TLV_ROWS; type++)
+        may_hold_others[(uint8_t)type] |= tlv_row(type)->inner != 0;
+}
+
 enum bgpls_fault bgpls_check_attrs(struct cursor attrs)
 {
     for (struct tlv tlv; tlv_next(&attrs, &tlv);) {
-        const struct tlv_row *row = tlv_row(tlv.type);
-        if (UNLIKELY(row->inner) && !sub_tlvs_fit(row, tlv.value))
+        uint8_t type_low = (tlv.value.at - TLV_HEAD_LEN)[1];
+        if (UNLIKELY(may_hold_others[type_low]) && tlv_row(tlv.type)->inner &&
+            !sub_tlvs_fit(tlv_row(tlv.type), tlv.value))
             return BGPLS_FAULT_SUB_OVERRUN;
     }
     return attrs.len ? BGPLS_FAULT_OVERRUN : BGPLS_SOUND;

@@ -90,11 +90,11 @@ struct tlv {
 };
 
 /* False at the end of the run, and at a TLV that overruns it: then `run->len` is not zero. */
-static inline bool tlv_next(struct cursor *run, struct tlv *tlv)
+static ALWAYS_INLINE bool tlv_next(struct cursor *run, struct tlv *tlv)
 {
     if (run->len < 4)
         return false;
-    size_t len = load_be16(run->at + 2);
+    size_t len = run->at[3] + 256 * length_mostly(run->at[2], 0);
     if (UNLIKELY(len > run->len - 4))
         return false;
     *tlv = (struct tlv){load_be16(run->at), cursor_of(run->at + 4, len)};
