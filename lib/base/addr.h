@@ -1,6 +1,8 @@
 /* IPv4 and IPv6 addresses and prefixes. */
 #pragma once
 
+#include <emmintrin.h>
+
 #include "base/buf.h"
 
 enum addr_family {
@@ -27,8 +29,11 @@ static inline struct addr addr_of(const void *octets, size_t len)
 {
     struct addr addr = {0};
     if (len == 4) {
-        addr.family = ADDR_V4;
-        memcpy(addr.octets, octets, 4);
+        /* In one store: a load that spans several has to wait for them to reach the cache. */
+        uint32_t v4;
+        memcpy(&v4, octets, sizeof(v4));
+        __m128i whole = _mm_cvtsi64_si128(ADDR_V4 | (int64_t)v4 << 8);
+        memcpy(&addr, &whole, sizeof(whole));
     } else if (len == 16) {
         addr.family = ADDR_V6;
         memcpy(addr.octets, octets, 16);

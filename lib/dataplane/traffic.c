@@ -60,8 +60,10 @@ static void deliver(struct dataplane_worker *worker, const struct device *device
     struct net_frame frames[BURST];
     if (!count)
         return;
-    for (unsigned i = 0; i < count; i++)
-        rte_prefetch0(mbufs[i]);
+    for (unsigned i = 0; i < count; i++) {
+        rte_mbuf_prefetch_part1(mbufs[i]);
+        rte_mbuf_prefetch_part2(mbufs[i]); /* for freeing it */
+    }
     for (unsigned i = 0; i < count; i++) {
         const struct device *from =
             device ? device : &dataplane->devices.items[dataplane->device_of_id[mbufs[i]->port]];

@@ -75,15 +75,15 @@ static inline size_t apply_run(struct ingest_applier *applier, const struct bgp_
     return count;
 }
 
-static void announce(struct ingest_applier *applier, const struct bgp_nlri_run *run,
-                     struct cursor attrs)
+static void announce(struct ingest_applier *applier, struct bgp_update *update)
 {
-    if (attrs.len && UNLIKELY(bgpls_check_attrs(attrs) != BGPLS_SOUND)) {
-        report(applier, BGP_FAULT_LS_MALFORMED, BGP_ACTION_DISCARD_ATTRIBUTE, attrs);
-        attrs.len = 0;
+    struct cursor *attrs = &update->link_state;
+    if (UNLIKELY(bgpls_check_attrs(*attrs) != BGPLS_SOUND)) {
+        report(applier, BGP_FAULT_LS_MALFORMED, BGP_ACTION_DISCARD_ATTRIBUTE, *attrs);
+        attrs->len = 0;
     }
-    applier->announced += apply_run(applier, run, &attrs);
-    applier->families_announced |= 1u << run->family;
+    applier->announced += apply_run(applier, &update->reach, attrs);
+    applier->families_announced |= 1u << update->reach.family;
 }
 
 bool ingest_apply(struct ingest_applier *applier, struct cursor message,
@@ -102,7 +102,7 @@ bool ingest_apply(struct ingest_applier *applier, struct cursor message,
     if (UNLIKELY(update.is_withdrawn))
         applier->withdrawn += apply_run(applier, &update.reach, NULL);
     else if (update.reach.nlri.len)
-        announce(applier, &update.reach, update.link_state);
+        announce(applier, &update);
     if (UNLIKELY(update.is_end_of_rib))
         applier->families_complete |= 1u << update.unreach.family;
     return true;

@@ -17,8 +17,8 @@ static struct cursor keep(struct batch *batch, struct cursor octets)
     return cursor_of(copy, octets.len);
 }
 
-static struct staged *stage(struct topo_feed *feed, uint8_t safi, uint32_t path_id,
-                            struct cursor nlri, struct cursor attrs)
+static ALWAYS_INLINE struct staged *stage(struct topo_feed *feed, uint8_t safi, uint32_t path_id,
+                                          struct cursor nlri, struct cursor attrs)
 {
     struct topo_writer *writer = feed->writer;
     struct batch *batch = &writer->batch;
@@ -26,7 +26,9 @@ static struct staged *stage(struct topo_feed *feed, uint8_t safi, uint32_t path_
         batch_flush(writer);
 
     struct staged *entry = &batch->entries[batch->count++];
-    entry->key = object_key_of(nlri, safi, bgpls_nlri_lacks_as(nlri, safi) ? feed->as : 0);
+    entry->key.safi = safi;
+    entry->key.stand_in_as = bgpls_nlri_lacks_as(nlri, safi) ? feed->as : 0;
+    entry->key.hash = object_hash(nlri, safi, entry->key.stand_in_as);
     entry->key.octets = keep(batch, nlri);
     entry->attrs = keep(batch, attrs);
     entry->feed = feed;

@@ -284,7 +284,7 @@ static void remove_edge(struct topo_writer *writer, struct object *edge)
 void edges_commit(struct correlator *correlator)
 {
     VEC_EACH(draft, &correlator->drafts)
-        draft->hash = object_key_of(draft_key(correlator, draft), 0, 0).hash;
+        draft->hash = object_hash(draft_key(correlator, draft), 0, 0);
     VEC_EACH(draft, &correlator->drafts)
         index_prefetch(&correlator->topo->objects, draft->hash);
     VEC_EACH(orphan, &correlator->orphans) {

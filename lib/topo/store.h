@@ -4,11 +4,15 @@
 #include "base/hash.h"
 #include "topo/internal.h"
 
+static inline uint32_t object_hash(struct cursor key, uint8_t safi, uint32_t stand_in_as)
+{
+    return (uint32_t)hash_mix(hash_octets(key.at, key.len), (uint64_t)stand_in_as << 8 | safi);
+}
+
 static inline struct object_key object_key_of(struct cursor octets, uint8_t safi,
                                               uint32_t stand_in_as)
 {
-    uint64_t hash = hash_mix(hash_octets(octets.at, octets.len), (uint64_t)stand_in_as << 8 | safi);
-    return (struct object_key){octets, (uint32_t)hash, stand_in_as, safi};
+    return (struct object_key){octets, object_hash(octets, safi, stand_in_as), stand_in_as, safi};
 }
 
 static inline void object_lock(struct topo_writer *writer, struct object *object)
