@@ -15,6 +15,8 @@ from .results import BenchError
 RECEIVER_ADDRESS = "10.0.255.254"
 RECEIVER_LINK = "receiver"
 ISOLATED = "SEAM_BENCH_ISOLATED"
+WORTH_A_WAIT = 64 << 20
+GIVE_BACK_DELAY = 2.3
 
 
 def isolate() -> None:
@@ -76,10 +78,12 @@ def veth(*, kernel_receives: bool) -> Iterator[list[str]]:
 
 
 def warm_up_memory(size: int) -> None:
-    """Touches memory and frees it, for the reason given in memory/main.c."""
+    """Touches memory and frees it, for the reasons given in memory/main.c."""
     with mmap.mmap(-1, size, mmap.MAP_PRIVATE) as memory:
         memory.madvise(mmap.MADV_HUGEPAGE)
         memory[::4096] = bytes(len(range(0, size, 4096)))
+        if size >= WORTH_A_WAIT:
+            time.sleep(GIVE_BACK_DELAY)
 
 
 def thread_cpu_ns(pid: int) -> dict[str, int]:

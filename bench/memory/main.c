@@ -20,6 +20,8 @@
 #define TIME_LIMIT (300 * SECONDS)
 #define WARM_OCTETS_PER_NLRI 1300
 #define WARM_OCTETS_MAX (UINT64_C(6) << 30)
+#define WORTH_A_WAIT (64 << 20)
+#define GIVE_BACK_DELAY ((struct timespec){2, 300 * MILLISECONDS})
 
 static const char usage[] =
     "Usage: seam-bench CONFIG first-load|known|churn|halves|withdrawal [--objects N] [--feeds N]\n"
@@ -113,6 +115,9 @@ static struct flow *prepare(struct bench *bench, const struct load *load, struct
  * A virtual machine may give its free memory back to the host, and a first touch then costs ten
  * times what it does on a dedicated box. Memory that was freed a moment ago is still there. The
  * collector's own page faults stay inside the measurement.
+ *
+ * Linux gives pages back two seconds after the first is freed. Any such round that is under way
+ * has to pass before these are freed, or it would take them along in the middle of the load.
  */
 static void warm_up_memory(size_t size)
 {
@@ -122,6 +127,8 @@ static void warm_up_memory(size_t size)
         return;
     madvise(memory, size, MADV_HUGEPAGE);
     madvise(memory, size, MADV_POPULATE_WRITE);
+    if (size >= WORTH_A_WAIT)
+        nanosleep(&GIVE_BACK_DELAY, NULL);
     munmap(memory, size);
 }
 
