@@ -14,6 +14,15 @@
 #define NAP_MIN (50 * MICROSECONDS)
 #define NAP_MAX MILLISECONDS
 #define SLEEP_MAX (100 * MILLISECONDS)
+/* Waking the control core costs both cores microseconds, so a busy worker does it this seldom. */
+#define BELL_INTERVAL (400 * MICROSECONDS)
+
+static void wake_control(struct dataplane_worker *worker, uint64_t now)
+{
+    doorbell_ring(&worker->dataplane->control_bell);
+    worker->owes_bell = false;
+    worker->rang_at = now;
+}
 
 /* Returns whether it found work that it could get on with. */
 static bool take_turn(struct dataplane_worker *worker, uint64_t now)
@@ -23,11 +32,15 @@ static bool take_turn(struct dataplane_worker *worker, uint64_t now)
     bool has_more = worker->dataplane->app.poll(worker->app_state, now);
     net_poll(worker->stack, now);
     traffic_flush(worker, now);
+    bool is_busy =
+        had_frames || (!worker->is_held_up && (has_more || net_next_poll(worker->stack) <= now));
+    if (worker->owes_bell && (!is_busy || now - worker->rang_at >= BELL_INTERVAL))
+        wake_control(worker, now);
 
     /* The work may be a wait for a lock whose holder needs this very CPU. */
     if (has_more && !had_frames && worker->shares_cpu && worker->dataplane->worker_count > 1)
         sched_yield();
-    return had_frames || (!worker->is_held_up && (has_more || net_next_poll(worker->stack) <= now));
+    return is_busy;
 }
 
 /* An interface that goes down leaves an error on its socket, which stays until it is read. */
@@ -138,8 +151,7 @@ size_t dataplane_worker_send(struct dataplane_worker *worker, const uint32_t *va
         return 0;
     size_t sent = rte_ring_sp_enqueue_burst_elem(worker->changes, values, sizeof(*values),
                                                  MIN(count, CHANGE_RING_SIZE), NULL);
-    if (sent)
-        doorbell_ring(&worker->dataplane->control_bell);
+    worker->owes_bell |= sent > 0;
     if (sent < count) {
         worker->is_held_up = true;
         counter_add(&worker->changes_full, 1);

@@ -48,6 +48,8 @@ struct dataplane_worker {
     bool has_forwards;         /* an inbox was full, so no device is read until they are gone */
     bool is_held_up;           /* in this turn, something found no room */
     bool distrusts_wakers;     /* one of them reported an error, and may do so for ever */
+    bool owes_bell;            /* the control thread may be asleep, and has changes to take */
+    uint64_t rang_at;
 
     struct counter busy_time;
     struct counter sleeps;
