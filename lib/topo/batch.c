@@ -52,7 +52,9 @@ static void prefetch_object(struct topo_writer *writer, struct staged *entry)
     struct index_probe probe = index_probe(&writer->topo->objects, entry->key.hash);
     entry->likely = index_next(&probe);
     if (entry->likely)
-        prefetch_range_to_write(entry->likely, sizeof(struct object) + entry->key.octets.len);
+        prefetch_range_to_write(&entry->likely->pins, offsetof(struct object, key) -
+                                                          offsetof(struct object, pins) +
+                                                          entry->key.octets.len);
 }
 
 static void prefetch_paths(struct topo_writer *writer, const struct staged *entry)

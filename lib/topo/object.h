@@ -21,19 +21,22 @@ struct attrs {
 
 #define NEAR_PATHS 2
 
+/* In an order that needs no padding, and keeps what a lookup reads next to the key. */
 struct object {
-    /* Constant. */
-    uint32_t hash;
-    uint32_t key_len;
-    uint32_t stand_in_as; /* the neighbor's AS if the NLRI lacks one, else zero */
-    uint8_t safi;         /* zero for an edge */
-    uint8_t kind;
+    /* The control thread's. */
+    uint64_t mark;
+    uint64_t born : 61;
+    bool is_published : 1;
+    bool has_id : 1;
+    bool traits_changed : 1;
+    struct object_id id;
+    uint32_t slot;
+    ref published_tags;
+
+    /* Under the pairing lock: its record there, or for an edge whether anything implies it. */
+    ref derived;
 
     /* Written under `lock`. The atomics may also be read without it. */
-    struct spinlock lock;
-    bool is_dirty : 1;      /* differs from what was published */
-    bool is_correlated : 1; /* its changes go through pairing */
-    bool is_gone : 1;       /* on its way out of the table */
     uint32_t pins;
     _Atomic uint32_t path_count;
     _Atomic ref attrs; /* the selected ones; the last stay when the object dies */
@@ -45,20 +48,17 @@ struct object {
     uint32_t tagger_generation;
     _Atomic uint32_t attrs_version; /* counts selections that differed */
 
-    /* Under the pairing lock: its record there; for an edge, non-zero while something implies it.
-     */
-    ref derived;
+    /* Constant. */
+    uint32_t hash;
+    uint32_t stand_in_as; /* the neighbor's AS if the NLRI lacks one, else zero */
+    uint32_t safi : 8;    /* zero for an edge */
+    uint32_t kind : 4;
+    uint32_t key_len : 20;
 
-    /* The control thread's. */
-    uint32_t slot;
-    uint64_t mark;
-    uint64_t born : 61;
-    bool is_published : 1;
-    bool has_id : 1;
-    bool traits_changed : 1;
-    struct object_id id;
-    ref published_tags;
-
+    struct spinlock lock;
+    bool is_dirty : 1;      /* differs from what was published; these three under `lock` */
+    bool is_correlated : 1; /* its changes go through pairing */
+    bool is_gone : 1;       /* on its way out of the table */
     bool is_woken; /* under the pairing lock: it waits in a backlog because its router changed */
 
     uint8_t key[]; /* the NLRI, or an edge's key */
