@@ -57,6 +57,18 @@ Test(check, attribute_faults)
         cr_expect_eq(bgpls_check_attrs(octets(e->notation)), e->fault, "%s", e->notation);
 }
 
+Test(check, both_octets_of_a_type_and_a_length_count)
+{
+    uint8_t attrs[4 + 300];
+    memset(attrs, 0xff, sizeof(attrs));
+    store_be16(attrs + 2, 300);
+    for (uint16_t type = 1172 % 256; type < 2048; type += 256) {
+        store_be16(attrs, type);
+        cr_expect_eq(bgpls_check_attrs(cursor_of(attrs, sizeof(attrs))),
+                     type == 1172 ? BGPLS_FAULT_SUB_OVERRUN : BGPLS_SOUND, "type %u", type);
+    }
+}
+
 Test(check, a_run_is_split_into_nlri_and_path_ids)
 {
     struct cursor run = octets("00000007 [1 aa] 00000008 0002 0002 bb"), nlri = {0};

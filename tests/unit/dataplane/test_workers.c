@@ -166,3 +166,34 @@ Test(workers, values_arrive_in_order_and_wake_the_control_thread)
     for (unsigned worker = 0; worker < WORKERS; worker++)
         cr_expect_eq(dataplane_waiting(dataplane, worker), 0);
 }
+
+#define ROUNDS 200
+
+static _Atomic uint32_t values_wanted;
+
+static bool send_when_asked(void *state, uint64_t now)
+{
+    struct lane *lane = state;
+    (void)now;
+    if (lane == lanes && lane->next_value < values_wanted)
+        lane->next_value += dataplane_worker_send(lane->worker, &lane->next_value, 1);
+    return lane == lanes;
+}
+
+/* Most values follow the last too closely for it to ring at once. */
+Test(workers, a_worker_that_is_never_idle_rings_too)
+{
+    start(send_when_asked);
+    for (uint32_t round = 0, value; round < ROUNDS; round++) {
+        cr_assert(dataplane_control_sleep(dataplane));
+        values_wanted++;
+        dataplane_wake(dataplane);
+        while (!dataplane_receive(dataplane, 0, &value, 1)) {
+            poll(&(struct pollfd){dataplane_control_fd(dataplane), POLLIN, 0}, 1, -1);
+            dataplane_control_wake(dataplane);
+            dataplane_control_sleep(dataplane);
+        }
+        dataplane_control_wake(dataplane);
+        cr_assert_eq(value, round);
+    }
+}

@@ -111,3 +111,21 @@ Test(tables, the_index_survives_splits_and_removals)
     cr_assert_gt(index.directory->depth, 2);
     index_fini(&index);
 }
+
+/* Twenty entries overflow their line, and from the last line they wrap round to the first. */
+Test(tables, a_probe_can_ignore_spare_bits)
+{
+    const uint32_t hash = 0x12340000 | (INDEX_SLOTS - INDEX_LINE);
+    struct index index;
+    index_init(&index, &heap);
+    for (unsigned i = 0; i < 20; i++)
+        index_insert(&index, &heap, hash | i % 4, heap_alloc(&heap, 16));
+    for (uint32_t ignored = 0; ignored < 4; ignored++) {
+        struct index_probe probe = index_probe(&index, hash | INDEX_SPARE_BIT(0));
+        unsigned found = 0;
+        while (index_next_like(&probe, ignored))
+            found++;
+        cr_expect_eq(found, 5u << __builtin_popcount(ignored), "ignoring %u", ignored);
+    }
+    index_fini(&index);
+}
