@@ -54,7 +54,7 @@ static void retire(struct correlator *correlator, struct half *half)
     if (half->seats)
         half_unseat(correlator, half);
     OWN_SEATS_EACH(seat, half, OWN_ROUTERS)
-    mention_unwatch(correlator, seat);
+        mention_unwatch(correlator, seat);
     subnets_forget_half(correlator, half);
     half_object(half)->derived = 0;
     VEC_PUSH(&correlator->retired, half);
@@ -63,11 +63,11 @@ static void retire(struct correlator *correlator, struct half *half)
 static void expect_own_lists(struct correlator *correlator, struct half *half)
 {
     OWN_SEATS_EACH(seat, half, OWN_MARKS)
-    roster_expect(&correlator->warmer, &correlator->marks, seat->hash);
+        roster_expect(&correlator->warmer, &correlator->marks, seat->hash);
     OWN_SEATS_EACH(seat, half, OWN_WAITING)
-    roster_expect(&correlator->warmer, &correlator->facing, seat->hash);
+        roster_expect(&correlator->warmer, &correlator->facing, seat->hash);
     OWN_SEATS_EACH(seat, half, OWN_INTERFACES)
-    roster_expect(&correlator->warmer, &correlator->interfaces, seat->hash);
+        roster_expect(&correlator->warmer, &correlator->interfaces, seat->hash);
 }
 
 static struct half *create(struct correlator *correlator, const struct half_reading *reading,
@@ -122,8 +122,8 @@ static void refresh_looks(struct correlator *correlator, const struct half_readi
 {
     half->tags = relaxed_get(&reading->object->name_tags);
     OWN_SEATS_EACH(watch, half, OWN_ROUTERS)
-    half->tags =
-        tagset_union(correlator->writer, half->tags, mention_watched(correlator, watch)->tags);
+        half->tags =
+            tagset_union(correlator->writer, half->tags, mention_watched(correlator, watch)->tags);
     correlator_set_tags(correlator, reading->object, half->tags);
     half->attrs_version = reading->object->attrs_version;
     half->has_node = router->has_node;

@@ -60,7 +60,7 @@ unsigned simple_plan_waiting(const struct half_facts *facts, const struct id_set
 static void stop_waiting(struct correlator *correlator, struct half *half)
 {
     OWN_SEATS_EACH(seat, half, OWN_WAITING)
-    roster_leave(&correlator->facing, seat);
+        roster_leave(&correlator->facing, seat);
 }
 
 static void leave_shortcut(struct correlator *correlator, struct half *half)
@@ -91,13 +91,12 @@ void facing_join(struct correlator *correlator, struct seat *seat)
 
 static bool start_waiting(struct correlator *correlator, struct half *half)
 {
-    OWN_SEATS_EACH(seat, half, OWN_WAITING)
-    {
+    OWN_SEATS_EACH(seat, half, OWN_WAITING) {
         if (roster_has_any(&correlator->facing, seat->hash ^ FROM_HIGHER_ID, NOT_SIMPLE))
             return false;
     }
     OWN_SEATS_EACH(seat, half, OWN_WAITING)
-    roster_join(&correlator->facing, correlator_heap(correlator), seat);
+        roster_join(&correlator->facing, correlator_heap(correlator), seat);
     half->step = STEP_NONE;
     return true;
 }
@@ -120,8 +119,7 @@ static bool join_marks(struct correlator *correlator, struct half *half, struct 
 {
     bool is_crowded = false;
     *other = NULL;
-    OWN_SEATS_EACH(seat, half, OWN_MARKS)
-    {
+    OWN_SEATS_EACH(seat, half, OWN_MARKS) {
         roster_join(&correlator->marks, correlator_heap(correlator), seat);
         const struct seat *fellow = seat_next(seat);
         if (fellow == seat)
@@ -135,8 +133,7 @@ static bool join_marks(struct correlator *correlator, struct half *half, struct 
 /* A list that has a simple half has no other but its partner, so one look at each is enough. */
 static void complicate_fellows(struct correlator *correlator, struct half *half)
 {
-    OWN_SEATS_EACH(seat, half, OWN_MARKS)
-    {
+    OWN_SEATS_EACH(seat, half, OWN_MARKS) {
         const struct seat *fellow = seat_next(seat);
         while (fellow != seat && fellow->owner == seat->owner)
             fellow = seat_next(fellow);
@@ -164,7 +161,7 @@ void simple_admit(struct correlator *correlator, struct half *half)
 void simple_retire(struct correlator *correlator, struct half *half)
 {
     OWN_SEATS_EACH(seat, half, OWN_MARKS)
-    roster_leave(&correlator->marks, seat);
+        roster_leave(&correlator->marks, seat);
     if (!half->is_simple)
         return;
     struct half *partner = half->partner;

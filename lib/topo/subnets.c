@@ -180,14 +180,14 @@ static void doubt_subnets_around(struct correlator *correlator, const struct hal
 void subnets_note_half(struct correlator *correlator, struct half *half)
 {
     OWN_SEATS_EACH(seat, half, OWN_INTERFACES)
-    roster_join(&correlator->interfaces, correlator_heap(correlator), seat);
+        roster_join(&correlator->interfaces, correlator_heap(correlator), seat);
     doubt_subnets_around(correlator, half);
 }
 
 void subnets_forget_half(struct correlator *correlator, struct half *half)
 {
     OWN_SEATS_EACH(seat, half, OWN_INTERFACES)
-    roster_leave(&correlator->interfaces, seat);
+        roster_leave(&correlator->interfaces, seat);
     doubt_subnets_around(correlator, half);
 }
 
