@@ -33,7 +33,8 @@ struct edge_draft {
     size_t body_len;
     uint32_t hash;
     ref tags;
-    ref *holders[2]; /* where the edge's name goes */
+    ref *holders[2];         /* where the edge's name goes */
+    struct object *numbered; /* its former edge, if that has a serial number */
 };
 
 typedef VEC(struct half *) half_vec;
@@ -47,7 +48,7 @@ struct correlator {
     struct roster mentions;    /* by their descriptor */
     struct roster dependents;  /* mentions, keyed like the nodes that they may mean */
     struct roster marks;       /* halves, by what they may not share if simple: see simple.h */
-    struct roster facing;      /* ends that step 1 left free, by their id and the one they name */
+    struct roster facing;      /* waiting halves and ends past step 1, by own and named id */
     struct roster ports;       /* halves that are not simple, by router id and address or link id */
     struct roster between;     /* ends that reach step 4, by their id and the one they name */
     struct roster crossings;   /* ends that reach step 5, by interface address */

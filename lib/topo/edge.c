@@ -213,9 +213,16 @@ void edge_orphan(struct correlator *correlator, ref *holder)
     *holder = 0;
 }
 
+/* An edge's `derived`. */
+enum {
+    UNCLAIMED,
+    CLAIMED,
+    CLAIMED_WITH_NUMBER,
+};
+
 /*
- * Two links can agree in all that a key holds only if their routers are misnumbered. They are still
- * two edges, so the later one gets a number after its key.
+ * Two links agree in all that a key holds if their routers are misnumbered, or give the interface
+ * only in the attribute. They are still two edges, so the later one gets a number after its key.
  */
 static COLD struct object *claim_numbered(struct topo_writer *writer, struct cursor plain)
 {
@@ -225,8 +232,10 @@ static COLD struct object *claim_numbered(struct topo_writer *writer, struct cur
         struct object_key key =
             object_key_of(cursor_of(numbered, plain.len + sizeof(number)), 0, 0);
         struct object *edge = store_lock(writer, &key, NULL, true);
-        if (!edge->derived)
+        if (edge->derived == UNCLAIMED) {
+            edge->derived = CLAIMED_WITH_NUMBER;
             return edge;
+        }
         object_unlock(edge);
     }
 }
@@ -236,18 +245,63 @@ static struct cursor draft_key(const struct correlator *correlator, const struct
     return cursor_of(correlator->draft_octets.data + draft->key_at, draft->key_len);
 }
 
+static struct cursor draft_body(const struct correlator *correlator, const struct edge_draft *draft)
+{
+    return cursor_of(correlator->draft_octets.data + draft->body_at, draft->body_len);
+}
+
+static unsigned member_count(const struct edge_body *body)
+{
+    return body->sides[0].member_count + body->sides[1].member_count;
+}
+
+static bool share_a_member(const struct edge_body *a, const struct edge_body *b)
+{
+    for (unsigned i = 0; i < member_count(a); i++) {
+        for (unsigned j = 0; j < member_count(b); j++) {
+            if (a->members[i] == b->members[j])
+                return true;
+        }
+    }
+    return false;
+}
+
+/* A link that is drafted again keeps its number, and so its id, even if a lower one is free. */
+static COLD bool hand_number_on(struct correlator *correlator, struct object *orphan)
+{
+    struct cursor plain = cursor_of(orphan->key, orphan->key_len - sizeof(uint32_t));
+    VEC_EACH(draft, &correlator->drafts) {
+        if (!draft->numbered && cursor_equal(draft_key(correlator, draft), plain) &&
+            share_a_member((const void *)draft_body(correlator, draft).at, edge_body(orphan))) {
+            draft->numbered = orphan;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Returns the draft's edge, locked. */
+static struct object *claim(struct correlator *correlator, const struct edge_draft *draft)
+{
+    if (UNLIKELY(draft->numbered)) {
+        object_lock(correlator->writer, draft->numbered);
+        return draft->numbered;
+    }
+    struct object_key key = {draft_key(correlator, draft), .hash = draft->hash};
+    struct object *edge = store_lock(correlator->writer, &key, NULL, true);
+    if (UNLIKELY(edge->derived != UNCLAIMED)) {
+        object_unlock(edge);
+        return claim_numbered(correlator->writer, key.octets);
+    }
+    edge->derived = CLAIMED;
+    return edge;
+}
+
 static void store_draft(struct correlator *correlator, const struct edge_draft *draft)
 {
     struct topo_writer *writer = correlator->writer;
-    struct object_key key = {draft_key(correlator, draft), .hash = draft->hash};
-    struct cursor body = cursor_of(correlator->draft_octets.data + draft->body_at, draft->body_len);
-
-    struct object *edge = store_lock(writer, &key, NULL, true);
-    if (UNLIKELY(edge->derived)) {
-        object_unlock(edge);
-        edge = claim_numbered(writer, key.octets);
-    }
-    edge->derived = 1;
+    struct cursor body = draft_body(correlator, draft);
+    struct object *edge = claim(correlator, draft);
     *draft->holders[0] = *draft->holders[1] = ref_of(edge);
     bool differs = !cursor_equal(attrs_octets(object_attrs(edge)), body);
     if (differs)
@@ -272,7 +326,7 @@ static void remove_edge(struct topo_writer *writer, struct object *edge)
 
     /* The edge can be shown until its removal is published, so its members have to last as long. */
     const struct edge_body *body = edge_body(edge);
-    for (unsigned i = 0; i < body->sides[0].member_count + body->sides[1].member_count; i++) {
+    for (unsigned i = 0; i < member_count(body); i++) {
         struct object *member = ref_follow(edge, body->members[i]);
         object_lock(writer, member);
         member->pins++;
@@ -288,7 +342,8 @@ void edges_commit(struct correlator *correlator)
     VEC_EACH(draft, &correlator->drafts)
         index_prefetch(&correlator->topo->objects, draft->hash);
     VEC_EACH(orphan, &correlator->orphans) {
-        (*orphan)->derived = 0;
+        if (LIKELY((*orphan)->derived == CLAIMED) || !hand_number_on(correlator, *orphan))
+            (*orphan)->derived = UNCLAIMED;
         __builtin_prefetch(object_attrs(*orphan));
     }
     VEC_EACH(draft, &correlator->drafts)
@@ -296,7 +351,7 @@ void edges_commit(struct correlator *correlator)
 
     /* Removals go out first, so that no consumer sees a half in two edges. */
     VEC_EACH(orphan, &correlator->orphans) {
-        if (!(*orphan)->derived)
+        if ((*orphan)->derived == UNCLAIMED)
             remove_edge(correlator->writer, *orphan);
     }
     VEC_EACH(edge, &correlator->changed_edges)

@@ -60,5 +60,5 @@ struct mention *mention_watched(struct correlator *correlator, const struct seat
 void mention_expect(struct correlator *correlator, const struct mention_key *key,
                     struct prefetcher *prefetcher);
 
-/* The nodes in that list of `nodes` are about to change. */
+/* The nodes in that list of `nodes` are about to change. No mention may be read until they have. */
 void mentions_wake(struct correlator *correlator, uint32_t hash);

@@ -64,6 +64,9 @@ struct object {
     uint8_t key[]; /* the NLRI, or an edge's key */
 };
 
+_Static_assert(sizeof(struct object) <= offsetof(struct object, key) + 4,
+               "assigning the whole would overrun the block of the shortest NLRI");
+
 static inline uint32_t relaxed_get(const _Atomic uint32_t *word)
 {
     return atomic_load_explicit(word, memory_order_relaxed);

@@ -8,6 +8,7 @@
  * could apply.
  *
  * The first half to break this moves both to the general rules, which give the same edges.
+ * They stay there for as long as their records last.
  */
 #pragma once
 

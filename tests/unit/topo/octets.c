@@ -121,6 +121,7 @@ void spec_put_attrs(struct buf *out, const struct spec *spec)
     put_addresses(out, 1028, spec->attr_ids, 4);
     put_addresses(out, 1029, spec->attr_ids, 6);
     put_link_ids(out, spec->attr_link_ids);
+    put_addresses(out, 259, spec->attr_interface, 4);
     put_number(out, 1092, spec->metric);
     if (spec->stub_type && is_ospf(spec))
         put(out, 1097, (uint8_t[]){0, 7, 0, 1, spec->stub_type, 0, 0, 0}, 8);

@@ -33,6 +33,7 @@ struct spec {
 
     const char *name;
     const char *attr_ids[2];
+    const char *attr_interface[2];
     uint32_t attr_link_ids[2];
     uint32_t metric;
     uint8_t stub_type; /* in an IS-IS TLV 45, or an OSPF TLV 7 */

@@ -159,3 +159,30 @@ Test(simple, what_only_looks_simple_in_every_order)
             withdraw(halves[j]), settle();
     }
 }
+
+Test(simple, an_edge_with_a_serial_number_keeps_its_id)
+{
+    struct spec links[2][2] = {
+        {{SB1, .neighbor = {"192.0.2.1"}, .attr_interface = {"192.0.2.0"}},
+         {TB2, .neighbor = {"192.0.2.0"}, .attr_interface = {"192.0.2.1"}}},
+        {{SB1, .neighbor = {"192.0.2.9"}, .attr_interface = {"192.0.2.8"}},
+         {TB2, .neighbor = {"192.0.2.8"}, .attr_interface = {"192.0.2.9"}}},
+    };
+    announce(links[0][0]), announce(links[0][1]);
+    const char *plain_id = at(the_edge(), "id");
+    announce(links[1][0]), announce(links[1][1]);
+    cr_assert_eq(edge_count(), 2);
+    withdraw(links[0][0]), withdraw(links[0][1]);
+    const char *id = at(the_edge(), "id");
+    cr_assert_str_neq(id, plain_id);
+    settle();
+
+    announce((struct spec){.as = 7, .router = 7, .remote_as = 8, FROM("192.0.2.8", "192.0.2.9")});
+    cr_assert_eq(settle(), 1, "only the stranger itself is new");
+    links[1][0].metric = 77;
+    announce(links[1][0]);
+    assert_at(the_edge(), "id", id);
+
+    withdraw(links[1][0]);
+    cr_assert_eq(edge_count(), 0);
+}
