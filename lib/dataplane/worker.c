@@ -30,11 +30,13 @@ static bool take_turn(struct dataplane_worker *worker, uint64_t now)
     worker->is_held_up = false;
     bool had_frames = traffic_receive(worker, now);
     bool has_more = worker->dataplane->app.poll(worker->app_state, now);
+    if (worker->owes_bell && now - worker->rang_at >= BELL_INTERVAL)
+        wake_control(worker, now); /* before sending, which may take a system call */
     net_poll(worker->stack, now);
     traffic_flush(worker, now);
     bool is_busy =
         had_frames || (!worker->is_held_up && (has_more || net_next_poll(worker->stack) <= now));
-    if (worker->owes_bell && (!is_busy || now - worker->rang_at >= BELL_INTERVAL))
+    if (worker->owes_bell && !is_busy)
         wake_control(worker, now);
 
     /* The work may be a wait for a lock whose holder needs this very CPU. */
