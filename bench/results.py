@@ -72,18 +72,26 @@ def show_progress(text: str) -> None:
 
 
 def run_all(scenarios: list[Scenario], repeats: int) -> tuple[list[Result], list[str]]:
-    """Returns the results, and a line for each scenario that failed."""
-    results, failures = [], []
-    for number, scenario in enumerate(scenarios, 1):
-        result = Result(scenario.key, scenario.group, scenario.label)
-        show_progress(f"[{number}/{len(scenarios)}] {scenario.group}: {scenario.label}")
+    """Returns the results, and a line for each scenario that failed.
+
+    The scenarios take turns, so a slow spell of the machine costs each a run, and none its median.
+    """
+    results = {each.key: Result(each.key, each.group, each.label) for each in scenarios}
+    failures = []
+    turns = [each for turn in range(repeats) for each in scenarios if not (turn and each.once)]
+    for number, scenario in enumerate(turns, 1):
+        if scenario.key not in results:
+            continue
+        show_progress(f"[{number}/{len(turns)}] {scenario.group}: {scenario.label}")
         try:
-            result.runs = [scenario.run() for _ in range(1 if scenario.once else repeats)]
-            results.append(result)
-            if result.has("rate"):
-                show_progress("")
-                print(f"{scenario.key}: {result.median('rate'):,.0f} NLRI/s", flush=True)
+            figures = scenario.run()
         except (BenchError, OSError) as error:
             failures.append(f"{scenario.key}: {error}")
+            del results[scenario.key]
+            continue
+        results[scenario.key].runs.append(figures)
+        if "rate" in figures:
+            show_progress("")
+            print(f"{scenario.key}: {figures['rate']:,.0f} NLRI/s", flush=True)
     show_progress("")
-    return results, failures
+    return list(results.values()), failures
