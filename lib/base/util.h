@@ -13,6 +13,8 @@
 #define COLD __attribute__((cold, noinline))
 #define NOINLINE __attribute__((noinline))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
+#define FLATTEN __attribute__((flatten)) /* inlines all that it calls, but for COLD and NOINLINE \
+                                          */
 #define CACHE_ALIGNED __attribute__((aligned(64)))
 
 #ifndef MIN

@@ -109,8 +109,8 @@ static enum bgp_event handle(struct bgp_session *session, struct cursor message,
     return BGP_EVENT_ENDED;
 }
 
-static enum bgp_event read_any(struct bgp_session *session, struct cursor *stream, uint64_t now,
-                               struct cursor *message)
+static NOINLINE enum bgp_event read_any(struct bgp_session *session, struct cursor *stream,
+                                        uint64_t now, struct cursor *message)
 {
     enum bgp_event event = session->state == BGP_IDLE ? BGP_EVENT_ENDED : BGP_EVENT_NONE;
     while (event == BGP_EVENT_NONE) {

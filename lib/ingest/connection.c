@@ -158,7 +158,7 @@ void connections_resume(struct ingest_worker *worker)
 }
 
 /* The hot loop: reads until the stream, the session or the writer's room runs out. */
-static void read_updates(struct connection *connection, struct cursor *stream, uint64_t now)
+static FLATTEN void read_updates(struct connection *connection, struct cursor *stream, uint64_t now)
 {
     struct neighbor *neighbor = connection->neighbor;
     struct bgp_session *session = &connection->session;

@@ -120,7 +120,7 @@ static void withdraw(struct topo_writer *writer, const struct staged *entry)
     object_unlock(object);
 }
 
-void batch_flush(struct topo_writer *writer)
+NOINLINE FLATTEN void batch_flush(struct topo_writer *writer)
 {
     struct batch *batch = &writer->batch;
     const struct topo *topo = writer->topo;
