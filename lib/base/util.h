@@ -13,8 +13,8 @@
 #define COLD __attribute__((cold, noinline))
 #define NOINLINE __attribute__((noinline))
 #define ALWAYS_INLINE inline __attribute__((always_inline))
-#define FLATTEN __attribute__((flatten)) /* inlines all that it calls, but for COLD and NOINLINE \
-                                          */
+/* Inlines all that a function calls, but for what is COLD or NOINLINE. */
+#define FLATTEN __attribute__((flatten))
 #define CACHE_ALIGNED __attribute__((aligned(64)))
 
 #ifndef MIN
